@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import IO, Any, Self, cast
 
 from qcml._errors import UsageError
+from qcml._io.inputs import refuse_input
 from qcml._io.interrupts import uninterrupted
 
 Destination = str | os.PathLike[str] | IO[bytes] | IO[str]
+SQLITE_START = b"SQLite format 3"
 
 
 class Outputs:
@@ -32,6 +34,7 @@ class Outputs:
     @contextmanager
     def open(self, path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         target, name = Path(path), os.fspath(path)
+        refuse_input(path)
         if target.exists() and not target.is_file():
             # A pipe or device cannot be replaced; a folder fails here with the right error.
             with _blaming(name, target), target.open("wb") as stream:
@@ -44,6 +47,10 @@ class Outputs:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+        if _is_sqlite(target) and not _is_sqlite(scratch):
+            raise UsageError(
+                f"{name} is a database, and is not replaced by another kind of file; name another one"
+            )
         with suppress(OSError):
             shutil.copymode(target, scratch)
         self._written.append((scratch, target, name))
@@ -54,7 +61,10 @@ class Outputs:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         with uninterrupted():
             try:
-                for scratch, target, name in () if failure else self._written:
+                written = [] if failure else self._written
+                for _scratch, _target, name in written:
+                    refuse_input(name)  # it may have been read since it was opened
+                for scratch, target, name in written:
                     with _blaming(name, scratch):
                         scratch.replace(target)
             finally:
@@ -64,6 +74,12 @@ class Outputs:
                 for folder in self._new_folders:
                     with suppress(OSError):
                         folder.rmdir()
+
+
+def _is_sqlite(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.read(len(SQLITE_START)) == SQLITE_START
+    return False
 
 
 @contextmanager

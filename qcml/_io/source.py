@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import math
 import os
 import tempfile
 import weakref
@@ -13,6 +14,7 @@ from typing import IO, Any
 
 from qcml import _limits
 from qcml._errors import Malformed, UsageError
+from qcml._io.inputs import protect
 
 SourceLike = str | os.PathLike[str] | IO[bytes] | IO[str]
 Progress = Callable[[int], None]
@@ -35,6 +37,7 @@ class Source:
         self.was_text = False
         """The caller gave decoded text, so an encoding that it declares no longer holds."""
         self._reported = 0
+        self._files: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
         if isinstance(origin, str | os.PathLike):
             self.name = os.fspath(origin)
             self.path = Path(origin)
@@ -53,6 +56,7 @@ class Source:
         self._is_suspect = self.compressed and _unpacks_hugely(start)
 
     def open(self) -> io.BufferedReader:
+        protect([self.path])
         if self._is_suspect:
             # A dry run meets the limit on unpacking before a parser has filled the memory with what precedes it.
             with _Stream(self) as stream:
@@ -80,7 +84,7 @@ class Source:
 
     def _spool(self, stream: IO[Any]) -> Path:
         descriptor, name = tempfile.mkstemp(prefix="qcml-")
-        weakref.finalize(self, Path(name).unlink, missing_ok=True)
+        weakref.finalize(self, _remove_copy, Path(name), self._files)
         with os.fdopen(descriptor, "wb") as copy:
             try:
                 while chunk := stream.read(CHUNK):
@@ -97,6 +101,14 @@ class Source:
         if self.progress and position > self._reported:
             self.progress(position - self._reported)
             self._reported = position
+
+
+def _remove_copy(path: Path, files: "weakref.WeakSet[IO[bytes]]") -> None:
+    """Windows deletes no file that is open, as it is after a pass that was not finished."""
+    for file in list(files):
+        file.close()
+    with suppress(OSError):
+        path.unlink()
 
 
 def _unpacks_hugely(start: bytes) -> bool:
@@ -125,6 +137,7 @@ class _Stream(io.RawIOBase):
         self._file = (
             source.path.open("rb") if source._digest is None else io.BufferedReader(_Digested(source))
         )
+        source._files.add(self._file)
         self._content = gzip.GzipFile(fileobj=self._file) if source.compressed else self._file
 
     def readable(self) -> bool:
@@ -134,6 +147,12 @@ class _Stream(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if self._source.compressed and whence != os.SEEK_CUR:
+            # gzip would unpack up to there with no regard for the limit.
+            goal, buffer = offset if whence == os.SEEK_SET else math.inf, memoryview(bytearray(CHUNK))
+            while self.tell() < goal and self.readinto(buffer[: int(min(CHUNK, goal - self.tell()))]):
+                pass
+            offset, whence = offset + (0 if whence == os.SEEK_SET else self.tell()), os.SEEK_SET
         return self._content.seek(offset, whence)
 
     def tell(self) -> int:
@@ -143,7 +162,9 @@ class _Stream(io.RawIOBase):
         try:
             size = self._content.readinto(buffer)
         except EOFError as error:
-            raise Malformed(self._source.name, "the gzip data is cut off before its end") from error
+            raise Malformed(
+                self._source.name, "the gzip file is truncated: its data is cut off before its end"
+            ) from error
         except (gzip.BadGzipFile, zlib.error) as error:
             raise Malformed(self._source.name, f"the gzip data is damaged ({error})") from error
         stored = self._file.tell()

@@ -89,3 +89,14 @@ def run_qcml(*arguments):
     with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as stop:
         qcml_app.main([str(argument) for argument in arguments])
     return Outcome(stop.value.code, out.getvalue(), err.getvalue())
+
+
+def link(path, target):
+    """Make a symbolic link, or skip the test where the system allows none."""
+    try:
+        path.symlink_to(target, target_is_directory=(path.parent / target).is_dir())
+    except OSError:
+        pytest.skip("symbolic links are not allowed here")
+    if not path.is_symlink():
+        pytest.skip("symbolic links do not work here")
+    return path

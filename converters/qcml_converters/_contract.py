@@ -34,7 +34,7 @@ class Options:
     collection: str = "USI000000"
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
     extra: Mapping[str, str] = field(default_factory=dict)
     """Options of formats from other packages."""

@@ -1,5 +1,6 @@
 """Readers for the files that a generator's options name, which take them as people save them."""
 
+import io
 import os
 from collections.abc import Iterator, Sequence
 
@@ -9,9 +10,9 @@ from qcml._io.table import Table as TextTable
 from qcml._io.text import Text
 from qcml.mztab import MzTab
 from qcml_sdk._plan import kind_of
-from qcml_sdk._reading import current
+from qcml_sdk._reading import Reading, current
 
-__all__ = ["TextTable", "input_kind", "read_identifications", "read_lines", "read_table"]
+__all__ = ["TextTable", "input_kind", "open_bytes", "read_identifications", "read_lines", "read_table"]
 
 
 def input_kind(source: str | os.PathLike[str]) -> str | None:
@@ -21,7 +22,21 @@ def input_kind(source: str | os.PathLike[str]) -> str | None:
 
 def read_lines(path: str | os.PathLike[str]) -> Iterator[str]:
     """The lines of a text file in any usual encoding, gzipped or not, without their ends."""
-    return Text(Source(path)).lines()
+    text = Text(Source(path))
+    return _told(text, current())
+
+
+def _told(text: Text, reading: Reading) -> Iterator[str]:
+    yield from text.lines()
+    reading.tell(text.source.name, text.guess("if that looks wrong, save the file as UTF-8"))
+
+
+def open_bytes(path: str | os.PathLike[str]) -> io.BufferedReader:
+    """A file as a stream that can seek, with gzip taken off.
+
+    Reading raises `qcml.ReadError` for damaged gzip data, and for data that unpacks beyond the limit.
+    """
+    return Source(path).open()
 
 
 def read_table(
@@ -31,10 +46,12 @@ def read_table(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    lenient: bool = False,
 ) -> TextTable:
     """Read CSV, TSV, a workbook or Parquet, told by content. The options settle what a file leaves open.
 
     Inside a generator they default to the user's, and the user is shown the table's `notes`.
+    With `lenient`, a broken row or a cell that is no number or date is left out with a note, and is no error.
     """
     reading = current()
     table = _table.read_table(
@@ -43,8 +60,9 @@ def read_table(
         decimal=decimal or reading.options.decimal,
         date_order=date_order or reading.options.date_order,
         sheet=sheet or reading.options.sheet,
+        lenient=lenient,
     )
-    reading.tell(table.name, table.notes)
+    table._listen(lambda note: reading.tell(table.name, [note]))
     return table
 
 

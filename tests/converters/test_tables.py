@@ -106,8 +106,8 @@ def test_multiqc_content(tmp_path):
     (tmp_path / "t.csv").write_text("run,<b>x</b>,y\na,1.5,inf\n")
     convert(tmp_path / "t.csv", tmp_path / "t_mqc.json")
     content = json.loads((tmp_path / "t_mqc.json").read_text())
-    assert (content["plot_type"], content["data"]) == ("table", {"a": {"column_1": 1.5}})
-    assert content["headers"]["column_1"]["title"] == "&lt;b&gt;x&lt;/b&gt;"
+    assert (content["plot_type"], content["data"]) == ("table", {"a": {"&lt;b&gt;x&lt;/b&gt;": 1.5}})
+    assert content["headers"]["&lt;b&gt;x&lt;/b&gt;"]["title"] == "&lt;b&gt;x&lt;/b&gt;"
 
 
 def test_quameter_agrees_with_the_psi_example(tmp_path):

@@ -83,7 +83,9 @@ def write_plain(reader: Reader, path: str, context: Context, format: str) -> Non
 def write_multiqc(reader: Reader, path: str, context: Context) -> None:
     """One table section. MultiQC puts text into its page as it is, so it is escaped here."""
     frame = _frame(reader, context)
-    keys = [f"column_{number}" for number in range(1, frame.width)]
+    # MultiQC merges the files that it finds by these keys, so each must stand for one metric everywhere.
+    # It keeps only the last file's titles, and shows the key for the others.
+    keys = [html.escape(header) for header in frame.columns[1:]]
     data = {}
     for label, *cells in frame.iter_rows():
         shown = {key: _multiqc_cell(cell, context) for key, cell in zip(keys, cells, strict=True)}

@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 import qcml_cv
-from qcml import Metric
-from qcml._io.table import Table
+from qcml import Metric, Parameter
+from qcml._io.table import Table, units
 from qcml._model.base import unchecked
 from qcml._model.compact import CompactMetric, Template
 from qcml_converters._tables.headers import Plan
@@ -15,6 +15,12 @@ from qcml_converters._tables.quameter_columns import FRACTION
 
 _WHOLE_TYPES = {"xsd:int", "xsd:integer", "xsd:nonNegativeInteger", "xsd:positiveInteger"}
 _REAL_TYPES = {"xsd:float", "xsd:double", "xsd:decimal"}
+_FACTORS = {
+    ("%", FRACTION): 0.01,
+    ("min", "UO:0000010"): 60,
+    ("ms", "UO:0000010"): 0.001,
+    ("h", "UO:0000010"): 3600,
+}
 
 
 class MetricMaker:
@@ -25,11 +31,16 @@ class MetricMaker:
         term = qcml_cv.load().get(plan.accession)
         types = set(term.value_types if term else ())
         self._is_whole = bool(types) and types <= _WHOLE_TYPES
+        stated = units.KNOWN.get(table.units.get(plan.headers[0], ""))
+        if term and stated in term.units and not plan.places:
+            plan.unit = plan.unit or stated
         self.columns = [_column(table, header, term, plan) for header in plan.headers]
         self._unit = None
         if term:
             sample = self._table([0] * self.width) if plan.places else 0
             self._unit = Metric.of(plan.accession, sample, unit=plan.unit).unit
+        elif plan.unit:
+            self._unit = Parameter.of(plan.unit)
         self._template = None
         if not (plan.places or plan.is_tuple) and self.columns[0].dtype.is_numeric():
             self._template = Template.of(self._metric(None))
@@ -79,8 +90,25 @@ def _column(table: Table, header: str, term: qcml_cv.Term | None, plan: Plan) ->
     may_be_text = term and not plan.places and not plan.is_tuple and not types & (_WHOLE_TYPES | _REAL_TYPES)
     if may_be_text and (types or not table.is_numeric(header)):
         return table.text.get_column(header)
-    numbers = table.numbers(header)
+    numbers = _in_unit_of_term(table, header, term, plan)
     is_real = (types and types <= _REAL_TYPES) or (
         plan.places and plan.places[plan.headers.index(header)][1] == FRACTION
     )
     return numbers.alias("cell").cast(pl.Float64) if is_real else numbers
+
+
+def _in_unit_of_term(table: Table, header: str, term: qcml_cv.Term | None, plan: Plan) -> pl.Series:
+    numbers, unit = table.numbers(header), table.units.get(header)
+    if term is None or unit is None:
+        return numbers
+    column = plan.places[plan.headers.index(header)][1] if plan.places else None
+    wanted = FRACTION if column == FRACTION else plan.unit or next(iter(term.units), None)
+    if wanted is None or wanted == units.KNOWN.get(unit) or (unit, wanted) == ("counts", "UO:0000189"):
+        return numbers
+    if (unit, wanted) not in _FACTORS:
+        name = Parameter.of(wanted).name
+        raise table.error(
+            header, 0, f'is in {unit}, but "{term.name}" is in {name}; convert it, or rename the column'
+        )
+    table._note("mapped", f'the column "{header}" from {unit} to {Parameter.of(wanted).name}')
+    return (numbers * _FACTORS[unit, wanted]).round_sig_figs(15)

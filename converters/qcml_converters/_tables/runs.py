@@ -8,7 +8,7 @@ import polars as pl
 
 from qcml import Document, InputFile, Metric, Parameter, Quality, Reader, ReadError, Run, RunSet, Software
 from qcml._errors import UsageError
-from qcml._io.table import Table, header_key, read_table
+from qcml._io.table import Table, header_key, read_table, units
 from qcml._io.text import composed
 from qcml._locations import as_uri, base_name, format_by_extension
 from qcml._model.base import unchecked
@@ -60,7 +60,6 @@ ROLES = {
     ),
     "instrument": ("instrument", "instrument name", "instrument id"),
 }
-_SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average", "median", "sd", "stdev"}
 QUAMETER = "MS:1003164"
 
 
@@ -77,8 +76,7 @@ class TableReader(Reader, CompactSource):
             date_order=options.date_order,
             sheet=options.sheet,
         )
-        for note in table.notes:
-            self._notes.add(note.kind, note.message, note.count)
+        table._listen(lambda note: self._notes.add(note.kind, note.message, note.count))
         if table.text.is_empty():
             raise ReadError(table.name, "the table has a header, but no rows")
         is_complete = all(map(table.find, COLUMNS))
@@ -87,7 +85,7 @@ class TableReader(Reader, CompactSource):
         self._software = (
             Software.of(QUAMETER) if (is_quameter or is_complete) and not options.software else None
         )
-        self._drop_summaries()
+        table.drop_summaries(self._likely_label())
         roles = self._roles()
         self._names_files = (
             header_key(roles["label"]) in map(header_key, _FILE_HEADERS) and not options.location
@@ -95,6 +93,9 @@ class TableReader(Reader, CompactSource):
         self._formats: dict[str | None, Parameter | None] = {None: None}
         left = [header for header in table.text.columns if header not in roles.values()]
         texts = self._declared_text(left)
+        for header in left:
+            if header not in texts:
+                self._take_unit(header)
         plans = self._plans([header for header in left if header not in texts])
         used = {header for plan in plans for header in plan.headers}
         self._keys = {header: _annotation_key(header) for header in left if header not in used}
@@ -162,17 +163,32 @@ class TableReader(Reader, CompactSource):
             InputFile, name=base_name(path), location=as_uri(path), format=self._formats.get(term)
         )
 
-    def _drop_summaries(self) -> None:
-        """A spreadsheet's closing rows of totals or averages are no runs."""
+    def _likely_label(self) -> str | None:
+        """The column that names the runs, before the closing rows are known."""
+        chosen = self._options.columns.get("label")
+        names = [chosen] if chosen else ROLES["label"]
+        fits = [header for name in names if (header := self._table.find(name))]
+        return max(
+            fits, key=lambda header: self._table.text.get_column(header).drop_nulls().n_unique(), default=None
+        )
+
+    def _take_unit(self, header: str) -> None:
+        """An amount such as 200ng describes the sample, so only the units of measurements make a metric."""
         table = self._table
-        while (
-            len(table.text) > 2
-            and header_key(first := next(filter(None, table.text.row(-1)), "")) in _SUMMARIES
-        ):
-            self._notes.add(
-                "dropped", f'the row "{first}" on line {table.lines[-1]}, which was taken for a summary'
+        if header in table.units or table.is_numeric(header):
+            return
+        if unit := table.take_unit(header, among=units.KNOWN):
+            message = (
+                f'the column "{header}" holds numbers in {unit}; --column "text={header}" keeps it as text'
             )
-            table.text, table.lines = table.text[:-1], table.lines[:-1]
+            self._notes.add("assumed", message)
+        elif (suffixes := units.after_numbers(table.filled(header))).count() * 2 > table.filled(
+            header
+        ).count():
+            example = table.filled(header).filter(suffixes.is_not_null())[0]
+            self._notes.add(
+                "assumed", f'the column "{header}", with cells like "{example}", is text and no metric'
+            )
 
     def _roles(self) -> dict[str, str]:
         table, chosen = self._table, self._options.columns
@@ -194,6 +210,11 @@ class TableReader(Reader, CompactSource):
             raise ReadError(table.name, cause, table.lines[empty.arg_true()[0]])
         if "kind" in table.text.columns and set(table.text["kind"].unique()) <= {"run", "set"}:
             roles["kind"] = "kind"
+        if "acquired" in roles and (clock := table.join_time_of_day(roles["acquired"])):
+            self._notes.add(
+                "assumed", f'the column "{clock}" holds the time of day for "{roles["acquired"]}"'
+            )
+            roles["clock"] = clock
         return roles
 
     def _guess_label(self, roles: dict[str, str]) -> str:
@@ -236,11 +257,15 @@ class TableReader(Reader, CompactSource):
         accessions: set[str] = set()
         for header in headers:
             if header not in used and _holds_numbers(table, header):
-                accession = user_accession(header)
+                # A unit that no term states is part of the name, so that other units never join the series.
+                unit = table.units.get(header)
+                term = units.KNOWN.get(unit or "")
+                name = f"{header} ({unit})" if unit and unit not in header and not term else header
+                accession = user_accession(f"{header} ({unit})" if unit and unit not in header else header)
                 while accession in accessions:  # headers that differ only in case
                     accession = user_accession(accession + header.encode().hex())
                 accessions.add(accession)
-                plans.append(Plan(accession, header, [header]))
+                plans.append(Plan(accession, name, [header], term))
         if not plans:
             self._notes.add("missing", "no column of the table holds numbers, so the runs have no metrics")
         if accessions:

@@ -20,7 +20,7 @@ def instrument(
     timezone: Annotated[str | None, "The zone of the lab's clocks, such as Europe/Brussels."] = None,
     sensor_timezone: Annotated[str | None, "The zone of the sensor logs, if not the lab's."] = None,
     date_order: Annotated[
-        Literal["dmy", "mdy"] | None, "How sensor logs write a date like 01/02/2026."
+        Literal["dmy", "mdy", "ymd"] | None, "How sensor logs write a date like 01/02/2026."
     ] = None,
     decimal: Annotated[Literal[".", ","] | None, "The decimal mark of the sensor logs."] = None,
     encoding: Annotated[str | None, "The code page of sensor logs not in UTF-8, such as cp1251."] = None,

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import lru_cache
 from pathlib import Path
@@ -22,7 +22,6 @@ _TIME_HEADER = re.compile(r"(?i)(?<![a-z])(date|time|datum|zeit|epoch|unix)")
 _COUNTER_HEADER = re.compile(r"(?i)#|no\.?|nr\.?|id|index|row|record")
 _SOURCE_HEADER = re.compile(r"(?i)(sensor|device|channel|probe)[ _]?(id|no\.?|number)?|id")
 _ZONE_IN_HEADER = re.compile(r"(?i)(?<![a-z])(UTC|GMT)(\s*[+-]\d\d?(:?\d\d)?)?(?![a-z])")
-_UNIT_IN_CELL = r"^[-+\u2212]?\d[\d.,]*\s*([%°℃℉\pL][^\d]{0,7})$"
 _TIME_OF_DAY = r"(?i)^\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
 _DATE = r"(?i)^(\w+,? )?(\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}|[a-z]+\.? \d\d?,? \d{4})"
 
@@ -53,7 +52,17 @@ def read(
 ) -> SensorLog:
     """A log is parsed again only when it has changed."""
     state = path.stat()
-    return _parsed(path, decimal, date_order, encoding, sheet, state.st_size, state.st_mtime_ns, state.st_ino)
+    return _parsed(
+        path,
+        decimal,
+        date_order,
+        encoding,
+        sheet,
+        state.st_size,
+        state.st_mtime_ns,
+        state.st_ctime_ns,
+        state.st_ino,
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -65,11 +74,13 @@ def _parsed(
     sheet: str | None,
     *_state: int,
 ) -> SensorLog:
-    table = read_table(path, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
-    notes = [f"{table.name}: {note}" for note in table.notes]
+    table = read_table(
+        path, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet, lenient=True
+    )
     if table.text.is_empty():
-        return SensorLog(path.name, None, [], notes)
+        return SensorLog(path.name, None, [], _notes(table))
     stamps = _time_columns(table)
+    table.drop_summaries(stamps[0])
     seconds, zone = _times(table, stamps)
     others = [header for header in table.text.columns if header not in stamps]
     source = _source_column(table, others, seconds)
@@ -77,18 +88,17 @@ def _parsed(
     readings = dict(filter(None, (_readings(table, header) for header in columns)))
     if not readings:
         raise ReadError(table.name, "no column beside the time holds numbers")
-    return SensorLog(path.name, zone, list(_channels(table, source, seconds, readings)), notes)
+    return SensorLog(path.name, zone, list(_channels(table, source, seconds, readings)), _notes(table))
+
+
+def _notes(table: TextTable) -> list[str]:
+    return [f"{table.name}: {note}" for note in table.notes]
 
 
 def _readings(table: TextTable, header: str) -> tuple[str, NDArray[np.float64]] | None:
-    """A column's name and numbers, or None for one of text. A unit in the cells moves to the name."""
-    name, cells = printable(_one_spelling(header)), table.filled(header)
-    units = cells.str.extract(_UNIT_IN_CELL)
-    if _is_mostly(units.is_not_null().filter(cells.is_not_null())):
-        unit = units.drop_nulls()[0]
-        name, cells = with_unit(name, unit), cells.str.strip_suffix(unit).str.strip_chars()
-        table = replace(table, text=cells.alias(header).to_frame())
-    elif not _is_mostly(table.number_cells(header)):
+    """A column's name with its unit, and its numbers; None for a column of text."""
+    name = with_unit(printable(_one_spelling(header)), table.take_unit(header))
+    if header not in table.units and not _is_mostly(table.number_cells(header)):
         return None
     return name, table.numbers(header).cast(pl.Float64).to_numpy()
 
@@ -112,8 +122,10 @@ def _times(table: TextTable, headers: list[str]) -> tuple[NDArray[np.float64], t
         unix = cells.cast(pl.Float64).to_numpy()
         return np.where(unix > 1e11, unix / 1000, unix), UTC
     if len(headers) == 2:
-        cells = cells.str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "") + " " + table.filled(headers[1])
-    moments = replace(table, text=cells.alias(header).to_frame()).datetimes(header)
+        is_timed = table.filled(headers[1]).is_not_null()
+        table.join_time_of_day(header, headers[1])
+        table.text = table.text.with_columns(pl.when(is_timed).then(pl.lit(table.text[header])).alias(header))
+    moments = table.datetimes(header)
     stated = _ZONE_IN_HEADER.search(" ".join(headers))
     zone = zone_named(stated[0], f"the zone in the header of {table.name}") if stated else None
     seconds = moments.dt.epoch("ms").cast(pl.Float64).to_numpy() / 1000

@@ -2,19 +2,27 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
 from qcml._errors import ReadError
-from qcml._io.table import dates, numbers
-from qcml._notes import Note
+from qcml._io.table import dates, numbers, summaries, units
+from qcml._notes import Kind, Note
 
 
 def header_key(header: str) -> str:
     """A header without its case, blanks and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
+
+
+_WHICH_MARK = 'may have a decimal mark or a thousands separator; say which with --decimal "." or ","'
+_CLOCK_HEADER = re.compile(
+    r"(acq|acquired|acquisition|start|started|injection|local|clock|event|creation)?"
+    r"(time(ofday|stamp)?|zeit|uhrzeit|heure|hora|ora|tijd)(utc|gmt\d*|local|hhmm(ss)?)?"
+)
 
 
 @dataclass(eq=False)
@@ -30,6 +38,13 @@ class Table:
     separator: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    """By header: from a row of units, or from `take_unit`."""
+    _is_lenient: bool = False
+    """A bad cell is left out with a note."""
+    _undecided: frozenset[str] = frozenset()
+    """A workbook's texts like 1,234, about which its stored numbers say nothing."""
+    _listeners: list[Callable[[Note], None]] = field(default_factory=list)
 
     def find(self, *names: str) -> str | None:
         """The header that matches the earliest of `names`, ignoring case, blanks and punctuation."""
@@ -59,33 +74,114 @@ class Table:
 
     def numbers(self, header: str) -> pl.Series:
         """A column as Int64 or Float64, with null for every spelling of a missing value, NaN too."""
+        if self._undecided:
+            self._refuse(header, self._cells(header).is_in(list(self._undecided)), _WHICH_MARK)
         if (plain := numbers.plain(self._cells(header), self.decimal)) is not None:
             return plain.alias(header)
         cells = numbers.tidy(self._cells(header))
-        self._refuse(header, ~self.number_cells(header), "is not a number; correct it or empty the cell")
+        cells = self._without(
+            header, cells, ~self.number_cells(header), "is not a number", "correct it or empty the cell"
+        )
         mark = self.decimal or self._decimal_mark(header, cells)
-        fits = cells.str.contains(numbers.PATTERNS[mark])
-        self._refuse(
-            header, ~fits, f'is not a number with the decimal mark "{mark}"; use one mark throughout'
+        problem = f'is not a number with the decimal mark "{mark}"'
+        cells = self._without(
+            header, cells, ~cells.str.contains(numbers.PATTERNS[mark]), problem, "use one mark throughout"
         )
         return numbers.parse(cells, mark).alias(header)
+
+    def take_unit(self, header: str, among: Collection[str] | None = None) -> str | None:
+        """If most cells are a number and one unit, like `35.2%`, move the unit to `units`. Gives the column's unit.
+
+        `among` limits what counts as a unit.
+        """
+        cells = self.filled(header)
+        found = units.after_numbers(cells)
+        if found.count() * 2 > cells.count():
+            unit = found.drop_nulls().mode().sort()[0]
+            if among is None or unit in among:
+                bare = (
+                    cells.str.strip_suffix(unit)
+                    .str.strip_chars()
+                    .zip_with((found == unit).fill_null(False), cells)
+                )
+                self._set(header, bare)
+                self.units[header] = unit
+        return self.units.get(header)
+
+    def join_time_of_day(self, header: str, preferred: str | None = None) -> str | None:
+        """If a column holds days and another the times of day, add those to the days. Gives the other's header."""
+        days = self.filled(header).str.replace(dates.MIDNIGHT, "")
+        if days.str.contains(r"\d:\d\d").any():
+            return None
+        # A duration may be written like a time of day, so the header must fit too.
+        named = (
+            each for each in self.text.columns if each != header and _CLOCK_HEADER.fullmatch(header_key(each))
+        )
+        for other in [preferred] if preferred else named:
+            times = _clock_times(self.filled(other))
+            if times.str.contains(dates.TIME_OF_DAY).sum() * 2 > times.count():
+                self._set(header, (days + " " + times).fill_null(days))
+                return other
+        return None
+
+    def drop_summaries(self, key: str | None = None) -> None:
+        """Drop closing rows of totals, means and remarks, each with a note. `key` is the column that names the rows."""
+        kept = self.text.height - summaries.closing_rows(self.text, key)
+        for row in range(max(kept - 1, 0), self.text.height):
+            name = summaries.row_name(self.text, row, key)
+            place = f'the row "{name[:80]}" on line {self.lines[row]}'
+            if row >= kept:
+                self._note("dropped", f"{place}, which was taken for a summary")
+            elif summaries.is_summary_name(name):
+                self._note("assumed", f"{place} is data, since its numbers do not sum up the rows above it")
+        self.text, self.lines = self.text[:kept], self.lines[:kept]
 
     def iso_dates(self, header: str) -> pl.Series:
         """A column of dates as ISO 8601 text with a time, and with a zone where the cell has one."""
         cells = self.filled(header)
         if (plain := dates.plain(cells)) is not None:
             return plain.alias(header)
+        if dates.has_serials(cells):
+            self._note(
+                "assumed", f'the numbers in the column "{header}" are days since 1900, as in spreadsheets'
+            )
         parts = dates.split(cells)
-        orders = {order: dates.join(parts, order) for order in ("dmy", "mdy")}
-        order = self.date_order or min(orders, key=lambda each: orders[each].null_count())
-        problem = "is not a date; write it as 2024-03-31 14:05"
+        readings = {order: dates.join(parts, order) for order in dates.ORDERS}
+        order = self.date_order or min(readings, key=lambda each: readings[each].null_count())
+        advice = "write it as 2024-03-31 14:05"
         if parts["first"].is_not_null().any():
-            problem += f" (the column was read in the order {order})"
-        self._refuse(header, cells.is_not_null() & orders[order].is_null(), problem)
-        if not self.date_order and orders["dmy"].null_count() == orders["mdy"].null_count():
+            advice += f" (the column was read in the order {order})"
+        self._without(header, cells, cells.is_not_null() & readings[order].is_null(), "is not a date", advice)
+        if not self.date_order and parts["first"].is_not_null().any():
+            self._settle_order(
+                header, readings, order, is_year_short=(parts["year"].str.len_chars() == 2).any()
+            )
+        return readings[order].alias(header)
+
+    def _settle_order(
+        self, header: str, readings: dict[str, pl.Series], order: str, is_year_short: bool
+    ) -> None:
+        """Refuse a column that another order fits as well."""
+        chosen = readings[order]
+        rivals = {
+            each: chosen.ne_missing(other)
+            for each, other in readings.items()
+            if other.null_count() == chosen.null_count() and chosen.ne_missing(other).any()
+        }
+        if "mdy" in rivals:
             problem = "may have the day or the month first; say which with --date-order dmy or mdy"
-            self._refuse(header, orders["dmy"].ne_missing(orders["mdy"]), problem)
-        return orders[order].alias(header)
+            self._refuse(header, rivals["mdy"], problem + " (or ymd)" * ("ymd" in rivals))
+        if "ymd" in rivals:
+            # Days that are read as years lie far apart. Without that sign, only points and slashes speak for the year last.
+            spans = dates.span(chosen), dates.span(readings["ymd"])
+            is_customary = self.filled(header).str.contains(r"^\D*\d\d?[./]").all()
+            if spans[0] > spans[1] or (spans[0] == spans[1] and not is_customary):
+                problem = f"may have the year first or last; say which with --date-order ymd or {order}"
+                self._refuse(header, rivals["ymd"], problem)
+        if is_year_short:
+            row = chosen.is_not_null().arg_max() or 0
+            example = f'"{self._cells(header)[row]}" in the column "{header}" is {(chosen[row] or "")[:10]}'
+            self._note("assumed", f"{example}; --date-order names another order than {order}")
 
     def datetimes(self, header: str) -> pl.Series:
         """A column as Datetime: in UTC if its cells have time zones, or else without a zone."""
@@ -123,10 +219,46 @@ class Table:
             return "."
         # In a tab-separated file, a column of lists such as "2,3" must not turn 1.234 into 1234.
         if len(self._marks) == 1 and (commas.any() or self.separator == ";"):
-            return next(iter(self._marks))
-        problem = 'may have a decimal mark or a thousands separator; say which with --decimal "." or ","'
-        raise self.error(header, (commas | points).arg_true()[0], problem)
+            (mark,) = self._marks
+            example = cells.filter((commas | points).fill_null(False))[0]
+            if mark not in example:
+                message = f'"{example}" in the column "{header}" has a thousands separator'
+                self._note("assumed", f'{message}, since the decimal mark of other columns is "{mark}"')
+            return mark
+        raise self.error(header, (commas | points).arg_true()[0], _WHICH_MARK)
 
     def _refuse(self, header: str, is_wrong: pl.Series, problem: str) -> None:
         if is_wrong.any():
             raise self.error(header, is_wrong.arg_true()[0], problem)
+
+    def _without(
+        self, header: str, cells: pl.Series, is_wrong: pl.Series, problem: str, advice: str
+    ) -> pl.Series:
+        """The cells with null for the wrong ones, if the table is lenient and most are right; otherwise an error."""
+        if not is_wrong.any():
+            return cells
+        if not self._is_lenient or is_wrong.sum() * 2 >= cells.count():
+            self._refuse(header, is_wrong, f"{problem}; {advice}")
+        first = self.error(header, is_wrong.arg_true()[0], problem)
+        self._note("dropped", f"line {first.line}: {first.cause}", int(is_wrong.sum()))
+        return cells.set(is_wrong.fill_null(False), None)
+
+    def _set(self, header: str, cells: pl.Series) -> None:
+        self.text = self.text.with_columns(cells.alias(header))
+
+    def _note(self, kind: Kind, message: str, count: int = 1) -> None:
+        if (note := Note(kind, message, count)) not in self.notes:
+            self.notes.append(note)
+            for listener in self._listeners:
+                listener(note)
+
+    def _listen(self, listener: Callable[[Note], None]) -> None:
+        """Give it each note, also those of columns that are read later."""
+        self._listeners.append(listener)
+        for note in self.notes:
+            listener(note)
+
+
+def _clock_times(cells: pl.Series) -> pl.Series:
+    """A workbook may give a time of day with the date of its day zero."""
+    return cells.str.replace(r"^(1899-12-3[01]|1900-01-01)T", "")

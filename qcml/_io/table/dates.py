@@ -3,6 +3,9 @@
 import polars as pl
 
 ISO = "%Y-%m-%dT%H:%M:%S%.f"
+ORDERS = ("dmy", "mdy", "ymd")
+TIME_OF_DAY = r"(?i)^\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
+MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?$"
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
     name[:length]: str(number) for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
@@ -17,6 +20,7 @@ _DAY = r"(?<day>\d\d?)(?:st|nd|rd|th)?"
 _SPELLINGS = (
     r"(?<year>\d{4})[-/.] ?(?<month>\d\d?|[a-z]{3,9})[-/.] ?(?<day>\d\d?)",
     rf"(?<first>\d\d?)[-/.] ?(?<next>\d\d?)[-/.] ?{_YEAR}",
+    r"(?<first>\d\d)(?<next>\d\d)(?<year>\d\d)",
     rf"{_DAY}[-/. ]*(?<month>[a-z]{{3,9}})[-/., ]*{_YEAR}",
     rf"(?<month>[a-z]{{3,9}})[-/. ]+{_DAY}[-/, ]+{_YEAR}",
     r"(?<year>(?:19|20)\d\d)(?<month>\d\d)(?<day>\d\d)",
@@ -51,7 +55,16 @@ def split(cells: pl.Series) -> pl.DataFrame:
 
 def join(parts: pl.DataFrame, order: str) -> pl.Series:
     """ISO 8601 text, or null where the parts make no date."""
-    day, month = ("first", "next") if order == "dmy" else ("next", "first")
+    if order == "ymd":  # 26-03-14 was split as if its year came last
+        is_short = pl.col("first").is_not_null() & (pl.col("year").str.len_chars() == 2)
+        parts = parts.with_columns(
+            year=pl.when(is_short & (pl.col("first").str.len_chars() == 2))
+            .then("first")
+            .when(pl.col("first").is_null())
+            .then("year"),
+            first=pl.when(is_short).then("year"),
+        )
+    day, month = ("next", "first") if order == "mdy" else ("first", "next")
     year, hour = _whole(pl.col("year")), _whole(pl.col("hour")).fill_null(0)
     afternoon = (pl.col("half") == "p").cast(pl.Int32) * 12
     fields = [
@@ -68,6 +81,16 @@ def join(parts: pl.DataFrame, order: str) -> pl.Series:
     zone = pl.col("zone").str.replace("^(z|utc|gmt)$", "Z").str.replace("^(utc|gmt)", "")
     zone = zone.str.replace(r"^(.\d\d)$", "${1}00").str.replace(r"^(.\d\d)(\d\d)$", "${1}:${2}")
     return parts.select(pl.when(is_real).then(moment + fraction + zone.fill_null(""))).to_series()
+
+
+def span(dates: pl.Series) -> float:
+    """The days from the first date to the last."""
+    days = dates.str.head(10).str.to_date("%Y-%m-%d").cast(pl.Int32).drop_nulls()
+    return float(days.to_numpy().max() - days.to_numpy().min()) if len(days) else 0.0
+
+
+def has_serials(cells: pl.Series) -> bool:
+    return bool(_without_serials(cells).ne_missing(cells).any())
 
 
 def _whole(part: pl.Expr) -> pl.Expr:

@@ -1,6 +1,7 @@
 """Splits CSV and TSV into cells, keeping each row's line number."""
 
 import re
+from collections import deque
 
 import polars as pl
 
@@ -33,9 +34,11 @@ def decoded(source: Source, encoding: str | None, notes: Notes) -> bytes:
 class Delimited:
     """The rows of a text file that are not blank."""
 
-    def __init__(self, source: Source, encoding: str | None, notes: Notes) -> None:
+    def __init__(self, source: Source, encoding: str | None, notes: Notes, lenient: bool = False) -> None:
         self._name = source.name
         data = decoded(source, encoding, notes).rstrip(b"\x1a\n") + b"\n"
+        if lenient:
+            data = _without_unfinished_lines(data, source, notes)
         if b"\0" in data:
             line = data.count(b"\n", 0, data.index(b"\0")) + 1
             raise ReadError(
@@ -115,3 +118,21 @@ class Delimited:
             raise ReadError(self._name, cause, line)
 
         return re.sub(pattern, protect, data)
+
+
+def _without_unfinished_lines(data: bytes, source: Source, notes: Notes) -> bytes:
+    """A logger that is still writing leaves half a last line, and one that lost power leaves zero bytes."""
+    if 0 < data.count(b"\0") * 2 < len(data) and b"\0" not in data.partition(b"\n")[0]:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        data, count = re.subn(rb"(?m)^[^\n\0]*\0[^\n]*", b"", data)
+        notes.add("dropped", f"line {line} has zero bytes", count)
+    start, _, last = data[:-1].rpartition(b"\n")
+    earlier = start.rsplit(b"\n", 4)[1:]
+    # Only its form shows that a line is not whole: it starts like those before it, but stops sooner.
+    forms = [re.sub(rb"\d", b"0", line) for line in (*earlier, last)]
+    is_cut = bool(earlier) and all(form.startswith(forms[-1]) and form != forms[-1] for form in forms[:-1])
+    if is_cut and not deque(Text(source).chunks(), maxlen=1)[0].endswith(b"\n"):
+        line = data.count(b"\n")
+        notes.add("dropped", f"line {line} seems to be only half written")
+        return start + b"\n"
+    return data

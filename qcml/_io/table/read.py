@@ -1,17 +1,15 @@
 """Reads a table, whatever program saved it."""
 
-import datetime
-from typing import Any
-
 import polars as pl
+import polars.selectors as cs
 
 from qcml._errors import ReadError, UsageError
 from qcml._io.source import Source, SourceLike
+from qcml._io.table import dates, units
 from qcml._io.table.cells import Table
 from qcml._io.table.delimited import Delimited
 from qcml._io.table.layout import SAMPLE, header_index
 from qcml._io.table.write import flattened
-from qcml._io.workbook import check_workbook
 from qcml._limits import check_table
 from qcml._notes import Notes
 
@@ -25,26 +23,29 @@ def read_table(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    lenient: bool = False,
 ) -> Table:
-    """Read CSV, TSV, a workbook or Parquet, told by content. The options settle what a file leaves open."""
+    """Read CSV, TSV, a workbook or Parquet, told by content. The options settle what a file leaves open.
+
+    With `lenient`, a broken row or a cell that is no number or date is left out with a note.
+    """
     if decimal not in (None, ".", ","):
         raise UsageError(f'the decimal mark is "." or ",", not "{decimal}"')
-    if date_order not in (None, "dmy", "mdy"):
-        raise UsageError(f'the date order is dmy or mdy, not "{date_order}"')
+    if date_order not in (None, *dates.ORDERS):
+        raise UsageError(f'the date order is dmy, mdy or ymd, not "{date_order}"')
     file, notes = source if isinstance(source, Source) else Source(source), Notes()
     magic = file.head(4)
     if magic == b"PAR1":
-        table = _parquet(file)
+        table = _parquet(file, decimal or ".")
     elif magic in _WORKBOOKS:
-        table = _workbook(file, sheet, notes)
+        table = _workbook(file, sheet, decimal, notes)
     else:
-        rows = Delimited(file, encoding, notes)
+        rows = Delimited(file, encoding, notes, lenient)
         start, header = _header(file.name, rows.head(), rows.lines, notes)
-        table = _table(file.name, header, rows.body(start, len(header), notes), rows.lines[start:], notes)
+        body = rows.body(start, len(header), notes)
+        table = _table(file.name, header, body, rows.lines[start:], notes, lenient)
         table.separator, table.decimal = rows.separator, decimal
-    if table.separator is None and table.decimal is None:
-        table.decimal = decimal
-    table.date_order, table.notes = date_order, notes.all()
+    table.date_order, table.notes, table._is_lenient = date_order, notes.all(), lenient
     return table
 
 
@@ -61,8 +62,20 @@ def _header(name: str, head: pl.DataFrame, lines: pl.Series, notes: Notes) -> tu
     return index + 1, list(header[: max(n for n, cell in enumerate(header, 1) if cell)])
 
 
-def _table(name: str, header: list[str | None], cells: pl.DataFrame, lines: pl.Series, notes: Notes) -> Table:
-    for extra in cells.get_columns()[len(header) :]:
+def _table(
+    name: str,
+    header: list[str | None],
+    cells: pl.DataFrame,
+    lines: pl.Series,
+    notes: Notes,
+    lenient: bool = False,
+) -> Table:
+    extras = cells.get_columns()[len(header) :]
+    if lenient and extras and 0 < (count := extras[0].count()) * 2 < cells.height:
+        is_whole = extras[0].is_null()
+        notes.add("dropped", f"line {lines.filter(~is_whole)[0]} has more cells than the header", count)
+        cells, lines, extras = cells.filter(is_whole), lines.filter(is_whole), []
+    for extra in extras:
         if len(rows := extra.is_not_null().arg_true()):
             cause = (
                 f'the row has more cells than the header\'s {len(header)}, such as "{extra[rows[0]][:40]}"; '
@@ -84,10 +97,14 @@ def _table(name: str, header: list[str | None], cells: pl.DataFrame, lines: pl.S
         if title and unique != title:
             notes.add("mended", f'the repeated header "{title}" became "{unique}"')
         columns[unique] = column
-    return Table(name, pl.DataFrame(columns), lines.alias("line"))
+    table = Table(name, pl.DataFrame(columns), lines.alias("line"))
+    if found := units.in_first_row(table.text):
+        notes.add("assumed", f"line {lines[0]} holds the units of the columns")
+        table.units, table.text, table.lines = found, table.text[1:], table.lines[1:]
+    return table
 
 
-def _parquet(file: Source) -> Table:
+def _parquet(file: Source, mark: str) -> Table:
     try:
         with file.open() as stream:
             data = stream.read()
@@ -97,50 +114,21 @@ def _parquet(file: Source) -> Table:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise ReadError(file.name, f"the Parquet file is damaged ({error})") from error
     cell = pl.all().cast(pl.String).str.strip_chars()
-    text = flattened(frame).select(pl.when(cell != "").then(cell))
-    return Table(file.name, text, pl.int_range(1, len(text) + 1, eager=True).alias("line"), decimal=".")
+    flat = flattened(frame)
+    if mark != ".":  # the option is about numbers that are stored as text
+        flat = flat.with_columns(cs.float().cast(pl.String).str.replace(".", mark, literal=True))
+    text = flat.select(pl.when(cell != "").then(cell))
+    return Table(file.name, text, pl.int_range(1, len(text) + 1, eager=True).alias("line"), decimal=mark)
 
 
-def _workbook(file: Source, sheet: str | None, notes: Notes) -> Table:
-    rows = _sheet_rows(file, sheet, notes)
-    texts = [[_cell_text(cell) for cell in row] for row in rows]
-    lines = pl.Series([number for number, row in enumerate(texts, 1) if any(row)], dtype=pl.Int64)
-    columns = zip(*filter(any, texts), strict=True)
+def _workbook(file: Source, wanted: str | None, decimal: str | None, notes: Notes) -> Table:
+    from qcml._io.table.workbook import read_sheet
+
+    sheet = read_sheet(file, wanted, decimal, notes)
+    lines = pl.Series([number for number, row in enumerate(sheet.texts, 1) if any(row)], dtype=pl.Int64)
+    columns = zip(*filter(any, sheet.texts), strict=True)
     cells = pl.DataFrame([pl.Series(str(n), column, pl.String) for n, column in enumerate(columns)])
     start, header = _header(file.name, cells.head(SAMPLE), lines, notes)
     table = _table(file.name, header, cells[start:], lines[start:], notes)
-    # Cells that are stored as numbers were spelled with a point just now.
-    if any(isinstance(cell, float) and not cell.is_integer() for row in rows for cell in row):
-        table.decimal = "."
+    table.decimal, table._undecided = sheet.decimal, sheet.undecided
     return table
-
-
-def _sheet_rows(file: Source, sheet: str | None, notes: Notes) -> list[list[Any]]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    check_workbook(file)
-    try:
-        with file.open() as stream:
-            book = CalamineWorkbook.from_filelike(stream)
-        names = [name for name in book.sheet_names if sheet is None or name.casefold() == sheet.casefold()]
-        if sheet is not None and not names:
-            raise ReadError(
-                file.name, f'there is no sheet "{sheet}"; choose from {", ".join(book.sheet_names)}'
-            )
-        filled = [each for each in map(book.get_sheet_by_name, names) if each.height]
-        if len(filled) > 1:
-            others = ", ".join(each.name for each in filled[1:])
-            notes.add(
-                "dropped", f'only the sheet "{filled[0].name}" was read, not {others}; --sheet chooses one'
-            )
-        return filled[0].to_python(skip_empty_area=False) if filled else []
-    except CalamineError as error:
-        raise ReadError(file.name, f"the file cannot be read as a workbook ({error})") from error
-
-
-def _cell_text(cell: Any) -> str | None:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, datetime.date | datetime.time):
-        return cell.isoformat()
-    return str(cell).lower() if isinstance(cell, bool) else str(cell).strip() or None

@@ -24,13 +24,18 @@ def as_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
+def parse_moment(text: str) -> datetime:
+    """A date that a user has typed, with its zone if it has one."""
+    try:
+        return datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise UsageError(f'"{text}" is no date; write it like 2026-03-01 or 2026-03-01T14:30') from None
+
+
 def bound(given: str | date, is_end: bool = False) -> datetime:
     """One end of a period, in UTC. A day that ends a period is part of it."""
     text = given.strip() if isinstance(given, str) else given.isoformat()
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise UsageError(f'"{text}" is no date; write it like 2026-03-01 or 2026-03-01T14:30') from None
+    moment = parse_moment(text)
     try:
         return as_utc(moment) + timedelta(days=1, microseconds=-1) * (is_end and len(text) <= 10)
     except OverflowError:

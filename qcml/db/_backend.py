@@ -19,19 +19,28 @@ from qcml.db._writer import DatabaseWriter
 
 def open_reader(location: str, keep_alive: object = None) -> Reader:
     """For `qcml.open_reader`: any layout, and `#name` to select one document."""
-    chosen, link = _urls.selection(location), Link(_urls.without_selection(location), create=False)
+    link = Link(_urls.without_selection(location), create=False)
     link.keep(keep_alive)
+    try:
+        return _reader(link, _urls.selection(location))
+    except BaseException:
+        link.engine.dispose()  # on Windows an open file stays locked
+        raise
+
+
+def _reader(link: Link, chosen: str | None) -> Reader:
     with link.reading() as connection:
         version = _versions.state(connection)
-        if version == _versions.LEGACY:
-            from qcml.db._legacy import LegacyReader
+        if version != _versions.LEGACY:
+            _versions.refuse_unless_current(version, link)
+            wanted = condition(Selection(document=chosen), link.dialect)
+            if chosen and connection.scalar(sa.select(tables.run.c.id).where(wanted).limit(1)) is None:
+                raise ReadError(link.name, f'there is no document "{chosen}"')
+            return DatabaseReader(link, wanted, owns_link=True)
+    from qcml.db._legacy import LegacyReader
 
-            return LegacyReader(link.engine, link.name, chosen)
-        _versions.refuse_unless_current(version, link)
-        wanted = condition(Selection(document=chosen), link.dialect)
-        if chosen and connection.scalar(sa.select(tables.run.c.id).where(wanted).limit(1)) is None:
-            raise ReadError(link.name, f'there is no document "{chosen}"')
-    return DatabaseReader(link, wanted, owns_link=True)
+    link.engine.dispose()  # new connections have SQLite's own long wait for locks, on which this reader relies
+    return LegacyReader(link.engine, link.name, chosen)
 
 
 def open_writer(location: str, header: Document) -> Writer:

@@ -2,9 +2,11 @@
 
 import re
 import shutil
+import sqlite3
 import tempfile
+import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,10 @@ import sqlalchemy as sa
 
 from qcml import _urls
 from qcml._errors import QcmlError, ReadError, UsageError
+from qcml._io.atomic import SQLITE_START
+from qcml._io.inputs import protect
 from qcml._io.source import Source
+from qcml._log import log
 
 _DRIVERS = {
     "postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg", "mysql": "mysql+pymysql", "mariadb": "mysql+pymysql",
@@ -21,8 +26,9 @@ _DRIVERS = {
 _SECONDS_TO_WAIT = 3600
 """For another writer to finish."""
 _SECONDS_TO_CONNECT = 15
+_SECONDS_BEFORE_A_REMARK, _SECONDS_PER_TRY = 2, 0.25
+_ACCESS_DENIED = 1045
 _ADVISORY_LOCK = int.from_bytes(b"qcDB")
-_SQLITE_START = b"SQLite format 3"
 
 
 class DatabaseError(QcmlError):
@@ -44,6 +50,8 @@ class Link:
             arguments = {"timeout": _SECONDS_TO_WAIT, "isolation_level": None}
         elif self.dialect == "mysql":
             arguments["charset"] = "utf8mb4"
+        else:
+            arguments["client_encoding"] = "utf8"
         try:
             arguments = {key: value for key, value in arguments.items() if key not in self._url.query}
             self.engine = sa.create_engine(
@@ -54,6 +62,8 @@ class Link:
             raise UsageError(
                 f'{self.name} needs a driver; in the clone, run: pip install ".[{extra}]"'
             ) from None
+        if self._url.drivername.endswith("pymysql") and not (self._url.password or "").isascii():
+            sa.event.listen(self.engine, "do_connect", _connect_with_encoded_password)
         weakref.finalize(self.engine, _release, self._scratch)
 
     def keep(self, temporary: object) -> None:
@@ -66,6 +76,9 @@ class Link:
         with self._connected() as connection:
             if self.dialect == "sqlite":
                 connection.exec_driver_sql("BEGIN")
+                self._when_free(
+                    connection, "SELECT COUNT(*) FROM sqlite_master"
+                )  # takes the lock for reading
             else:
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
@@ -75,21 +88,52 @@ class Link:
         """A transaction that is committed if the block ends well. Writers take turns, so each can hand out IDs."""
         with self._connected() as connection:
             if self.dialect == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                connection.begin()
+                self._when_free(connection, "BEGIN IMMEDIATE")
             else:
                 connection.execution_options(isolation_level="READ COMMITTED")
-            if self.dialect == "postgresql":
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
-            if self.dialect == "mysql":
-                connection.detach()  # closing it then releases the lock, however the block ends
-                if not connection.scalar(
-                    sa.text(f"SELECT GET_LOCK(LEFT(CONCAT('qcDB ', DATABASE()), 64), {_SECONDS_TO_WAIT})")
-                ):
-                    raise DatabaseError(
-                        f"{self.name}: the URL names no database, or another writer did not finish"
-                    )
+                self._take_turn(connection)
             yield connection
+            if self.dialect == "sqlite" and connection.in_transaction():
+                self._when_free(connection, "COMMIT")  # readers hold it up
             connection.commit()
+
+    def _take_turn(self, connection: sa.Connection) -> None:
+        if self.dialect == "postgresql":
+            statement = f"SELECT pg_try_advisory_xact_lock({_ADVISORY_LOCK})"
+        elif connection.scalar(sa.text("SELECT DATABASE()")) is None:
+            raise DatabaseError(f"{self.name}: the URL names no database")
+        else:
+            connection.detach()  # closing it then releases the lock, however the block ends
+            statement = "SELECT GET_LOCK(LEFT(CONCAT('qcDB ', DATABASE()), 64), 0)"
+        self._wait_for(lambda: bool(connection.scalar(sa.text(statement))))
+
+    def _when_free(self, connection: sa.Connection, statement: str) -> None:
+        """SQLite's own wait is silent, and Ctrl-C cannot end it."""
+        driver: Any = connection.connection.driver_connection
+
+        def attempt() -> bool:
+            try:
+                driver.execute(statement).fetchall()
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                    raise
+                return False
+            return True
+
+        driver.execute(f"PRAGMA busy_timeout = {int(_SECONDS_PER_TRY * 1000)}")
+        self._wait_for(attempt)
+
+    def _wait_for(self, attempt: Callable[[], bool]) -> None:
+        started, is_announced = time.monotonic(), False
+        while not attempt():
+            waited = time.monotonic() - started
+            if waited > _SECONDS_TO_WAIT:
+                raise DatabaseError(f"{self.name}: another program has kept it locked for an hour")
+            if waited > _SECONDS_BEFORE_A_REMARK and not is_announced:
+                log.warning("waiting for %s, which another program has locked; Ctrl-C stops", self.name)
+                is_announced = True
+            time.sleep(min(waited / 4 + 0.005, _SECONDS_PER_TRY))
 
     @contextmanager
     def _connected(self) -> Iterator[sa.Connection]:
@@ -107,6 +151,8 @@ class Link:
     def _cause(self, error: BaseException) -> str:
         original = getattr(error, "orig", None) or error
         text = str(original.args[-1] if original.args else original).strip().partition("\n")[0]
+        if "has no equivalent in encoding" in text:
+            text += "; the database must be in UTF8 for such text (createdb --encoding UTF8)"
         password = self._url.password
         return re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", text) if password else text
 
@@ -138,8 +184,9 @@ class Link:
 
     def _sqlite(self, path: Path, create: bool) -> sa.URL:
         if path.exists() or not create:
+            protect([path])
             source = Source(path)
-            if source.head(len(_SQLITE_START)) not in (_SQLITE_START, b""):
+            if source.head(len(SQLITE_START)) not in (SQLITE_START, b""):
                 raise ReadError(self.name, "this is not an SQLite database")
             if source.compressed and create:
                 raise UsageError(f"{self.name} is gzipped, and can only be read")
@@ -150,6 +197,21 @@ class Link:
                 with source.open() as packed, (path := Path(folder, "qc.db")).open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked)
         return sa.URL.create("sqlite", database=str(path.absolute()))
+
+
+def _connect_with_encoded_password(
+    dialect: Any, _record: Any, arguments: list[Any], options: dict[str, Any]
+) -> Any:
+    """PyMySQL sends text as Latin-1, but servers have nearly always been given the password as UTF-8."""
+    password = options["password"]
+    try:
+        return dialect.connect(
+            *arguments, **options | {"password": password.encode(errors="surrogateescape")}
+        )
+    except dialect.loaded_dbapi.OperationalError as error:
+        if error.args[0] != _ACCESS_DENIED or max(password) > "\xff":
+            raise
+    return dialect.connect(*arguments, **options)
 
 
 def _release(temporaries: list[object]) -> None:

@@ -1,18 +1,20 @@
 """A qcDB database."""
 
+import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Self
 
 import sqlalchemy as sa
 
 from qcml._backend import Reader, Writer
 from qcml._errors import UsageError
-from qcml._model.document import Document
+from qcml._model.document import Document, InputFile
 from qcml.db import _tables as tables
 from qcml.db import _versions
 from qcml.db._connection import Link
 from qcml.db._delete import delete_runs
+from qcml.db._encode import as_json
 from qcml.db._events import EventLog
 from qcml.db._reader import DatabaseReader
 from qcml.db._selection import Selection, condition
@@ -162,14 +164,44 @@ class Database:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _fact_values(self, accession: str, among: Sequence[str] | None = None) -> list[tuple[int, str]]:
-        """Each run's values for a metadata term or file property."""
+    def _runs_with_facts(self, accessions: Sequence[str], values: Sequence[str]) -> list[int]:
+        """The runs that have one of these values for one of these metadata terms or file properties."""
         facts = tables.run_metadata
-        query = sa.select(facts.c.run_id, facts.c.value).where(facts.c.accession == accession)
-        if among is not None:
-            query = query.where(facts.c.value.in_(among))
+        query = sa.select(facts.c.run_id).where(facts.c.accession.in_(accessions), facts.c.value.in_(values))
         with self._link.reading() as connection:
-            return list(map(tuple, connection.execute(query)))
+            return list(connection.scalars(query))
+
+    def _input_files(self, selection: Selection) -> list[tuple[int, str, list[InputFile]]]:
+        """The ID, label and input files of each run, without reading its metrics."""
+        run = tables.run
+        query = sa.select(run.c.id, run.c.label, run.c.details).where(
+            run.c.kind == "run", self._condition(selection)
+        )
+        with self._link.reading() as connection:
+            rows = connection.execute(query).all()
+        return [
+            (
+                run_id,
+                label,
+                list(map(InputFile.model_validate, json.loads(details or "{}").get("input_files", ()))),
+            )
+            for run_id, label, details in rows
+        ]
+
+    def _relocate(self, run_id: int, moved: Mapping[str, str]) -> None:
+        """Give a run's input files their new locations, which `moved` has by the old ones."""
+        run = tables.run
+        with self._link.writing() as connection:
+            if text := connection.scalar(sa.select(run.c.details).where(run.c.id == run_id)):
+                details = json.loads(text)
+                for file in details["input_files"]:
+                    file["location"] = moved.get(file["location"], file["location"])
+                connection.execute(run.update().where(run.c.id == run_id).values(details=as_json(details)))
+                # As after a deletion, the document is no longer what was imported.
+                own = sa.select(run.c.document_id).where(run.c.id == run_id).scalar_subquery()
+                connection.execute(
+                    tables.document.update().where(tables.document.c.id == own).values(checksum="")
+                )
 
     def _condition(self, selection: Selection | None) -> sa.ColumnElement[bool]:
         return condition(selection, self._link.dialect)

@@ -4,17 +4,18 @@ import os
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from qcml._errors import ReadError, UsageError, WriteWarning
-from qcml._io.atomic import atomic_output
+from qcml._io.atomic import Outputs, atomic_output
 from qcml._io.table import Table, read_table, write_table
 from qcml._io.table.write import guarded
 from qcml._io.text import composed
-from qcml.db._events import TYPES, Event
+from qcml.db._events import TYPES, Event, revision
 
 _HEADERS = {
     "instrument": ("instrument", "instrument name"),
@@ -56,23 +57,29 @@ def as_frame(events: list[Event]) -> pl.DataFrame:
     return pl.DataFrame(rows, _SCHEMA, orient="row").with_columns(pl.col(pl.String).replace("", None))
 
 
+@dataclass
+class EventRow:
+    event: Event
+    attachment: bytes | None
+    revision: str | None
+    """Only an export has one."""
+    has_zone: bool
+
+
 def read_events(
     path: str | os.PathLike[str], instrument: str | None, date_order: str | None, encoding: str | None
-) -> list[tuple[Event, bytes | None]]:
+) -> list[EventRow]:
     table = read_table(path, date_order=date_order, encoding=encoding)
-    for note in table.notes:
-        text = str(note).replace("--sheet chooses one", "events must be on the first")
-        warnings.warn(f"{table.name}: {text}", WriteWarning, stacklevel=3)
+    table._listen(lambda note: _warn(table, str(note)))
     if all(table.find(each) for each in _IMONDB.values()) and not table.find("instrument"):
         table.date_order = date_order or "dmy"
     headers = {key: table.find(*names) for key, names in _HEADERS.items()}
     day, clock = table.find("date"), table.find("time")
-    if day and clock:
-        table.text = table.text.with_columns(
-            pl.concat_str(
-                pl.lit(table.text[day]), pl.lit(table.text[clock]), separator=" ", ignore_nulls=True
-            ).alias(clock)
-        )
+    if day and clock and not table.filled(clock).str.contains(r"\d{4}").any():
+        headers["time"] = day
+    if headers["time"]:
+        table.drop_summaries(headers["time"])
+        clock = table.join_time_of_day(headers["time"])
     if not headers["time"] or not (headers["type"] or headers["problem"]):
         raise ReadError(
             table.name,
@@ -80,7 +87,8 @@ def read_events(
         )
     if not (headers["instrument"] or instrument):
         raise UsageError(f"{table.name} names no instrument; give it with --instrument")
-    others = [name for name in table.text.columns if name not in (*headers.values(), day, table.find("id"))]
+    own = {key: table.find(key) or "" for key in ("id", "revision")}
+    others = [name for name in table.text.columns if name not in (*headers.values(), clock, *own.values())]
     times, found = table.datetimes(headers["time"]), []
     for row, cells in enumerate(table.text.iter_rows(named=True)):
         given = {key: cells.get(header or "") or "" for key, header in headers.items()}
@@ -99,11 +107,17 @@ def read_events(
                 given["solution"],
                 notes,
                 given["attachment"],
+                int(number) if (number := cells.get(own["id"]) or "").isdecimal() else None,
             )
         except UsageError as error:
             raise ReadError(table.name, str(error), table.lines[row]) from None
-        found.append((event, data))
+        found.append(EventRow(event, data, cells.get(own["revision"]), times[row].tzinfo is not None))
     return found
+
+
+def _warn(table: Table, note: str) -> None:
+    text = note.replace("--sheet chooses one", "events must be on the first")
+    warnings.warn(f"{table.name}: {text}", WriteWarning, stacklevel=2)
 
 
 def _attached(table: Table, row: int, folder: Path, name: str) -> bytes | None:
@@ -123,16 +137,21 @@ def write_events(
     events: list[Event], path: str | os.PathLike[str], attachment: Callable[[int], bytes]
 ) -> None:
     places: list[str | None] = []
-    for event in events:
-        place = None
-        if event.id and event.attachment_name:
-            name = re.sub(r'[<>:"|?*\x00-\x1f]|^\.+$', "_", event.attachment_name)
-            place = f"{Path(path).stem}-attachments/{event.id}/{name}"
-            (Path(path).parent / place).parent.mkdir(parents=True, exist_ok=True)
-            with atomic_output(Path(path).parent / place) as stream:
-                stream.write(attachment(event.id))
-        places.append(place)
-    write_table(as_frame(events).with_columns(attachment=pl.Series(places, dtype=pl.String)), path)
+    with Outputs() as outputs:
+        for event in events:
+            place = None
+            if event.id and event.attachment_name:
+                name = re.sub(r'[<>:"|?*\x00-\x1f]|^\.+$', "_", event.attachment_name)
+                place = f"{Path(path).stem}-attachments/{event.id}/{name}"
+                outputs.make_folder((Path(path).parent / place).parent)
+                with outputs.open(Path(path).parent / place) as stream:
+                    stream.write(attachment(event.id))
+            places.append(place)
+        frame = as_frame(events).with_columns(
+            attachment=pl.Series(places, dtype=pl.String),
+            revision=pl.Series(map(revision, events), dtype=pl.String),
+        )
+        write_table(frame, path)
 
 
 def write_imondb(events: list[Event], path: str | os.PathLike[str]) -> None:

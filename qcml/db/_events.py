@@ -1,21 +1,24 @@
 """What happened to each instrument, and when."""
 
+import hashlib
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import PureWindowsPath
 from typing import Any
 
 import sqlalchemy as sa
 
-from qcml._dates import as_utc, bound
-from qcml._errors import UsageError
+from qcml._dates import as_utc, bound, time_zone
+from qcml._errors import UsageError, WriteWarning
 from qcml.db import _tables as tables
 from qcml.db._bulk import take_ids
 from qcml.db._connection import Link
 from qcml.db._encode import CHUNK_SIZE, key_text
-from qcml.db._selection import Selection, matches
+from qcml.db._reader import DatabaseReader
+from qcml.db._selection import Selection, equals, matches
 
 TYPES = ("calibration", "maintenance", "incident", "other")
 _TEXTS = ("problem", "solution", "notes")
@@ -67,6 +70,7 @@ class EventLog:
 
     def __init__(self, link: Link) -> None:
         self._link = link
+        self._clocks: dict[str, bool | None] = {}
 
     def add(self, event: Event, attachment: bytes | None = None) -> Event:
         """Store an event, and give it with its ID."""
@@ -99,9 +103,7 @@ class EventLog:
         with self._link.writing() as connection:
             before = _get(connection, id)
             event = replace(before, **changes)
-            if attachment is not None or not (event.attachment_name and before.attachment_name):
-                _attach(connection, event, attachment)
-            connection.execute(tables.event.update().where(tables.event.c.id == id).values(_row(event)))
+            _update(connection, event, before, attachment)
         return event
 
     def delete(self, id: int) -> None:
@@ -127,20 +129,86 @@ class EventLog:
         *,
         date_order: str | None = None,
         encoding: str | None = None,
+        timezone: str | None = None,
     ) -> list[Event]:
         """Store a table's events, all or none, and give those that were new. `instrument` is for rows that name none.
 
-        What had to be assumed about the file is given as a `WriteWarning`.
+        A row of an export that was edited changes its event. `timezone` is that of times without one. Each change,
+        and what had to be assumed about the file, is given as a `WriteWarning`.
         """
         from qcml.db._event_tables import read_events
 
-        found = read_events(path, instrument, date_order, encoding)
+        rows = read_events(path, instrument, date_order, encoding)
+        added, remarks = [], []
+        for row in rows:
+            if row.revision is None and not row.has_zone:  # an export is on the database's clock already
+                time, remark = self.on_clock_of_runs(row.event.instrument, row.event.time, timezone)
+                row.event = replace(row.event, time=time)
+                remarks.append(remark)
         with self._link.writing() as connection:
-            stored = {_identity(_event(row)) for row in connection.execute(sa.select(tables.event))}
-            fresh = {
-                _identity(event): (event, data) for event, data in found if _identity(event) not in stored
-            }
-            return [_insert(connection, *each) for each in fresh.values()]
+            stored = {row.id: _event(row) for row in connection.execute(sa.select(tables.event))}
+            known = set(map(_identity, stored.values()))
+            # A row that was copied to make a new event has the ID of one that the table still holds unchanged.
+            claimed = {row.event.id for row in rows if _identity(row.event) in known}
+            for row in rows:
+                event, before = row.event, stored.get(row.event.id)
+                if _identity(event) in known:
+                    continue
+                known.add(_identity(event))
+                if before is None or event.id in claimed or not _is_export_of(before, event, row.revision):
+                    added.append(_insert(connection, event, row.attachment))
+                    continue
+                claimed.add(event.id)
+                if row.revision == revision(event):
+                    remarks.append(f"event {event.id} was changed after this export, and stays as it is")
+                else:
+                    _update(
+                        connection,
+                        replace(event, attachment_name=event.attachment_name or before.attachment_name),
+                        before,
+                        row.attachment,
+                    )
+                    remarks.append(f"changed event {event.id}, which was edited in the table")
+        for remark in dict.fromkeys(filter(None, remarks)):
+            warnings.warn(remark, WriteWarning, stacklevel=2)
+        return added
+
+    def on_clock_of_runs(
+        self, instrument: str, time: datetime | None = None, timezone: str | None = None
+    ) -> tuple[datetime, str | None]:
+        """A time, by default now, as it must be stored to line up with an instrument's runs; and what was assumed.
+
+        Runs whose files state a zone are stored in UTC, and others by the lab's clock. `timezone` is the lab's.
+        """
+        zone = time_zone(timezone) if timezone else None
+        are_in_utc = self._are_runs_in_utc(instrument)
+        if time is None:
+            now = datetime.now(UTC).replace(microsecond=0)
+            return (now.astimezone(zone) if are_in_utc is False else now).replace(tzinfo=None), None
+        if time.tzinfo or zone:
+            zoned = time if time.tzinfo else time.replace(tzinfo=zone)
+            return (
+                zoned.astimezone(zone).replace(tzinfo=None) if zone and are_in_utc is False else as_utc(zoned)
+            ), None
+        if are_in_utc and time.time() != datetime.min.time() and datetime.now().astimezone().utcoffset():
+            return (
+                time,
+                f'assumed: times are in UTC, like the runs of "{instrument}"; for local times give --timezone',
+            )
+        return time, None
+
+    def _are_runs_in_utc(self, instrument: str) -> bool | None:
+        """By the instrument's latest dated run; None if it has none."""
+        if instrument not in self._clocks:
+            run = tables.run
+            dated = sa.select(run.c.id).where(
+                equals(run.c.instrument, key_text(instrument)), run.c.acquired_at.is_not(None)
+            )
+            with self._link.reading() as connection:
+                latest = connection.scalar(dated.order_by(run.c.acquired_at.desc()).limit(1))
+            times = [each.acquired for each in DatabaseReader(self._link, run.c.id == latest)]
+            self._clocks[instrument] = bool(times[0].tzinfo) if times and times[0] else None
+        return self._clocks[instrument]
 
     def export(self, events: Iterable[Event], path: str | os.PathLike[str], *, imondb: bool = False) -> None:
         """Write a table, with the attachments in a folder beside it.
@@ -163,6 +231,31 @@ def _known_type(given: str) -> str:
 
 def _identity(event: Event) -> Event:
     return replace(event, id=None, attachment_name=None)
+
+
+def revision(event: Event) -> str:
+    """Stands in an export, so that a row can be traced to its event however it was edited. It is no number."""
+    content = repr(
+        [
+            event.id,
+            event.instrument,
+            event.time.isoformat(),
+            event.type,
+            *(getattr(event, key) for key in _TEXTS),
+        ]
+    )
+    return "r" + hashlib.sha256(content.encode()).hexdigest()[:10]
+
+
+def _is_export_of(stored: Event, row: Event, row_revision: str | None) -> bool:
+    """An equal ID is not enough, since the table may come from another database."""
+    return row_revision == revision(stored) or (stored.instrument, stored.time) == (row.instrument, row.time)
+
+
+def _update(connection: sa.Connection, event: Event, before: Event, attachment: bytes | None) -> None:
+    if attachment is not None or not (event.attachment_name and before.attachment_name):
+        _attach(connection, event, attachment)
+    connection.execute(tables.event.update().where(tables.event.c.id == before.id).values(_row(event)))
 
 
 def _event(row: sa.Row[Any]) -> Event:

@@ -11,7 +11,7 @@ from qcml._model.flat import is_followed, item_name
 from qcml.db import _tables as tables
 from qcml.db._encode import key_text
 from qcml.db._metric_names import term_ids
-from qcml.db._selection import among
+from qcml.db._selection import among, distinct_texts, equals
 
 _MOMENT = pl.Datetime("us")
 _RUN_COLUMNS = {"run_id": pl.Int64, "label": pl.String, "instrument": pl.String, "acquired_at": _MOMENT}
@@ -85,7 +85,7 @@ def runs(
     )
     if annotation is not None:
         facts = tables.run_metadata
-        named = sa.select(facts.c.run_id, facts.c.value).where(facts.c.name == key_text(annotation))
+        named = sa.select(facts.c.run_id, facts.c.value).where(equals(facts.c.name, key_text(annotation)))
         found = fetch(connection, named, {"run_id": pl.Int64, "annotation": pl.String})
         frame = frame.join(found.unique("run_id"), "run_id", how="left")
     return frame.sort("acquired_at", "run_id", nulls_last=True)
@@ -97,7 +97,9 @@ def instruments(connection: sa.Connection) -> pl.DataFrame:
         run.c.kind == "run"
     )
     schema = {"instrument": pl.String, "runs": pl.Int64, "first": _MOMENT, "last": _MOMENT}
-    return fetch(connection, query.group_by(run.c.instrument), schema).sort("instrument", nulls_last=True)
+    return fetch(connection, query.group_by(*distinct_texts(run.c.instrument)), schema).sort(
+        "instrument", nulls_last=True
+    )
 
 
 def annotations(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> pl.DataFrame:
@@ -105,7 +107,9 @@ def annotations(connection: sa.Connection, condition: sa.ColumnElement[bool]) ->
     query = sa.select(facts.c.name, facts.c.value, sa.func.count()).join_from(
         run, facts, facts.c.run_id == run.c.id
     )
-    query = query.where(condition, facts.c.accession == ANNOTATION).group_by(facts.c.name, facts.c.value)
+    query = query.where(condition, facts.c.accession == ANNOTATION).group_by(
+        *distinct_texts(facts.c.name, facts.c.value)
+    )
     return fetch(connection, query, {"key": pl.String, "value": pl.String, "runs": pl.Int64}).sort(
         "key", "value"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -46,7 +47,7 @@ def condition(selection: Selection | None, dialect: str) -> sa.ColumnElement[boo
     if chosen.run_ids is not None:
         parts.append(among(run.c.id, chosen.run_ids))
     for key, value in chosen.metadata.items():
-        is_key = sa.or_(facts.c.name == key_text(key), facts.c.accession == key_text(key))
+        is_key = sa.or_(equals(facts.c.name, key_text(key)), equals(facts.c.accession, key_text(key)))
         parts.append(
             sa.exists().where(facts.c.run_id == run.c.id, is_key, matches(facts.c.value, str(value), dialect))
         )
@@ -62,10 +63,20 @@ def among(column: sa.ColumnElement[int], ids: Sequence[int]) -> sa.ColumnElement
     )
 
 
+def equals(column: sa.ColumnElement[str], other: str | sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
+    """MySQL takes names that differ only in their closing blanks as equal."""
+    return sa.and_(column == other, sa.func.length(column) == sa.func.length(other))
+
+
+def distinct_texts(*columns: sa.ColumnElement[str]) -> list[sa.ColumnElement[Any]]:
+    """What to group by, for the same reason."""
+    return [*columns, *map(sa.func.length, columns)]
+
+
 def matches(column: sa.Column[str], text: str, dialect: str) -> sa.ColumnElement[bool]:
     wanted = key_text(text)
     if "*" not in wanted:
-        return column == wanted
+        return equals(column, wanted)
     if dialect == "sqlite":  # its LIKE ignores case
         return column.op("GLOB", is_comparison=True)(wanted.replace("[", "[[]").replace("?", "[?]"))
     escaped = wanted.replace("/", "//").replace("%", "/%").replace("_", "/_")

@@ -16,6 +16,7 @@ from qcml.db._bulk import insert_cells, insert_rows, take_ids
 from qcml.db._connection import Link
 from qcml.db._delete import delete_runs
 from qcml.db._encode import NUMBER_WIDTH, Encoder, Rows, as_json, key_text
+from qcml.db._selection import equals
 
 _BATCH_BYTES = 8 << 20
 _RUNS_THAT_CHANGE_STATISTICS = 1000
@@ -166,12 +167,16 @@ class DatabaseWriter(Writer):
         """Many files share a name, and many runs a label, so it takes both."""
         document, run, own = tables.document, tables.run, tables.run.alias()
         namesakes = connection.scalars(
-            sa.select(document.c.id).where(document.c.name == self._name, document.c.id != self.document_id)
+            sa.select(document.c.id).where(
+                equals(document.c.name, self._name), document.c.id != self.document_id
+            )
         ).all()
-        labels = sa.select(own.c.label).where(own.c.document_id == self.document_id)
+        has_same_label = sa.exists().where(
+            own.c.document_id == self.document_id, equals(own.c.label, run.c.label)
+        )
         sharing = (
             sa.select(run.c.document_id)
-            .where(run.c.document_id != self.document_id, run.c.label.in_(labels))
+            .where(run.c.document_id != self.document_id, has_same_label)
             .distinct()
         )
         return sorted(set(namesakes).intersection(connection.scalars(sharing))) if namesakes else []

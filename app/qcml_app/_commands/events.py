@@ -1,6 +1,7 @@
 """`qcml events`"""
 
 import warnings
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import qcml
-from qcml._dates import bound
+from qcml._dates import parse_moment
 from qcml._io.atomic import atomic_output
 from qcml_app._console import plural, remark, say
 from qcml_app._frames import FormatOption, show
@@ -30,6 +31,9 @@ _Notes = Annotated[str | None, typer.Option(help="Anything else.")]
 _Attachment = Annotated[Path | None, typer.Option(metavar="FILE", help="A file to keep with the event.")]
 _Since = Annotated[str | None, typer.Option(metavar="DATE", help="Only events from then on.")]
 _Until = Annotated[str | None, typer.Option(metavar="DATE", help="Only events up to then.")]
+_Zone = Annotated[
+    str | None, typer.Option(metavar="ZONE", help="The zone of times without one, such as Europe/Brussels.")
+]
 
 
 @app.command()
@@ -42,12 +46,12 @@ def add(
     solution: _Solution = None,
     notes: _Notes = None,
     attachment: _Attachment = None,
+    timezone: _Zone = None,
 ) -> None:
-    """Add an event, by default at this computer's time."""
-    moment = bound(time) if time else datetime.now().replace(microsecond=0)
+    """Add an event, by default at the present time."""
     event = qcml.db.Event(
         instrument,
-        moment,
+        parse_moment(time) if time else datetime.now(),
         type or "",
         problem or "",
         solution or "",
@@ -56,6 +60,7 @@ def add(
     )
     data = attachment.read_bytes() if attachment else None
     with qcml.db.Database(url, create=True) as database:
+        event = replace(event, time=_stored_time(database, event.instrument, time, timezone))
         say(f"added event {database.events.add(event, data).id}")
         known = database.instruments()["instrument"].drop_nulls().to_list()
     if known and event.instrument not in known:
@@ -94,6 +99,7 @@ def edit(
     notes: _Notes = None,
     attachment: _Attachment = None,
     detach: Annotated[bool, typer.Option("--detach", help="Remove the attachment.")] = False,
+    timezone: _Zone = None,
 ) -> None:
     """Change the given parts of an event."""
     given = {
@@ -110,6 +116,10 @@ def edit(
     if not changes:
         raise qcml.UsageError("say what to change; `qcml events edit --help` lists the options")
     with qcml.db.Database(url) as database:
+        if time:
+            changes["time"] = _stored_time(
+                database, instrument or database.events.get(id).instrument, time, timezone
+            )
         database.events.edit(id, attachment.read_bytes() if attachment else None, **changes)
     say(f"changed event {id}")
 
@@ -138,15 +148,18 @@ def import_events(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or xlsx; iMonDB's CSV too.")],
     instrument: Annotated[str | None, typer.Option(help="For rows that name none.")] = None,
     date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy", help="For dates like 01/02/2026.")
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="For dates like 01/02/2026.")
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252 or gbk, if it is not UTF-8.")] = None,
+    timezone: _Zone = None,
 ) -> None:
-    """Store a table's events, all or none. Those already stored are skipped."""
+    """Store a table's events, all or none. Those already stored are skipped, and an edited export changes its events."""
     file.stat()
     with qcml.db.Database(url, create=True) as database, warnings.catch_warnings(record=True) as assumed:
         warnings.simplefilter("always", qcml.WriteWarning)
-        added = database.events.import_file(file, instrument, date_order=date_order, encoding=encoding)
+        added = database.events.import_file(
+            file, instrument, date_order=date_order, encoding=encoding, timezone=timezone
+        )
     for each in assumed:
         remark(str(each.message))
     say(f"imported {plural(len(added), 'new event')}")
@@ -171,3 +184,12 @@ def export(
     say(f"wrote {plural(len(events), 'event')} to {output}")
     if imondb:
         remark("iMonDB's form has no place for times of day or attachments")
+
+
+def _stored_time(
+    database: "qcml.db.Database", instrument: str, time: str | None, zone: str | None
+) -> datetime:
+    stored, assumed = database.events.on_clock_of_runs(instrument, parse_moment(time) if time else None, zone)
+    if assumed:
+        remark(assumed)
+    return stored

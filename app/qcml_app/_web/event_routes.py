@@ -42,6 +42,12 @@ def find(database: Db, selected: Selected, type: str | None = None, format: Tabl
     )
 
 
+@router.get("/now")
+def now(database: Db, instrument: str = "") -> dict[str, Any]:
+    """The present time on the clock of an instrument's runs, which is UTC where their files state a zone."""
+    return {"time": database.events.on_clock_of_runs(instrument)[0]}
+
+
 @router.post("", status_code=201)
 def add(database: Db, event: NewEvent) -> dict[str, Any]:
     return asdict(database.events.add(Event(**event.model_dump(exclude={"time"}), time=bound(event.time))))

@@ -10,7 +10,7 @@ import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from qcml import proforma
-from qcml._checkpoints import fingerprint
+from qcml._io.checksums import fingerprint
 from qcml._masses import PROTON, WATER, formula_mass
 from qcml.usi import DataFolder, ProxiSpectrum, ResolveError, parse
 

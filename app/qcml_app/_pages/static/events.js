@@ -37,7 +37,7 @@ function eventForm(event, done) {
     if (file.files.length) await request(`events/${event.id}/attachment`, {name: file.files[0].name}, {method: "PUT", body: file.files[0]});
     else if (detach.checked) await request(`events/${event.id}/attachment`, {}, {method: "DELETE"});
   }
-  const fields = (keys, spec) => keys.map((key) => field(sentence(key), inputs[key], spec));
+  const fields = (keys, spec) => keys.map((key) => field(key === "time" ? "Time, on the clock of the plot" : sentence(key), inputs[key], spec));
   return el("form", {onsubmit(submitted) { submitted.preventDefault(); attempt(store); }},
     el(".row.fields", fields(["instrument", "time", "type"]), field("Attachment", file), event.attachment_name && el("label.small", detach, ` Remove ${event.attachment_name}`)),
     el(".row.fields", fields(["problem", "solution", "notes"], ".grow")), problem,

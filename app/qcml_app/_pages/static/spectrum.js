@@ -8,12 +8,15 @@
   const result = el("div", notice("Paste a Universal Spectrum Identifier", "Its run is looked up in the data folder. With a peptide at its end, the b and y ions are labelled."));
   fill(page, el("form.row.fields", {onsubmit(event) { event.preventDefault(); show(); }}, field("USI", usi, ".grow"), field("Tolerance (m/z)", tolerance), el("button.primary", "Show")), result);
 
+  let latest = 0;
   async function show() {
     const values = {usi: usi.value, tolerance: tolerance.value};
     history.replaceState(null, "", address("/spectrum", values));
     complain(null);
     fill(result);
+    const turn = ++latest;
     const found = await api("spectrum", values);
+    if (turn !== latest) return;
     const top = found.intensities.reduce((a, b) => Math.max(a, b), 0) || 1;
     const peaks = found.mzs.map((mz, n) => ({mz, height: 100 * found.intensities[n] / top, label: found.labels[n]}));
     const kinds = [["unlabelled", undefined, PALETTE[7]], ["precursor", "p", tone("good")], ["b ions", "b", PALETTE[0]], ["y ions", "y", tone("error")]];

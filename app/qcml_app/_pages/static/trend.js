@@ -65,12 +65,12 @@ function trendFigure(trend, overlay, events, names) {
   const [filters, chart, note, editor, list] = [el(".row.fields"), el(".plot"), el("p.muted.small"), el("div"), el("div")];
   const [download, log] = [el("a.button", "Export values"), el("a.button", "Printable log")];
   chart.style.height = `${isNarrow() ? 480 : 440}px`;
-  const now = () => new Date(Date.now() - new Date().getTimezoneOffset() * 60000).toISOString().slice(0, 16);
+  const add = async (instrument) => edit({instrument, ...await api("events/now", {instrument})});
   const edit = (event) => { fill(editor, eventForm(event, () => { fill(editor); show(); })); editor.scrollIntoView({block: "nearest"}); };
   fill(page,
     el(".row.fields", field("Instrument", inputs.instrument), field("Metric", inputs.metric, ".grow"), field("From", inputs.since), field("Until", inputs.until), field("Overlay", inputs.overlay, ".slim")),
     filters, el(".card", chart, el(".row.apart", note, download)),
-    el(".card", el(".row.apart", el("h3", "Events"), el(".row", el("button.primary", "Add event", {onclick: () => edit({instrument: inputs.instrument.value, time: now()})}), log)), editor, list));
+    el(".card", el(".row.apart", el("h3", "Events"), el(".row", el("button.primary", "Add event", {onclick: () => add(inputs.instrument.value)}), log)), editor, list));
 
   async function show() {
     const values = Object.fromEntries(Object.entries(inputs).map(([key, input]) => [key, input.value]));
@@ -78,7 +78,13 @@ function trendFigure(trend, overlay, events, names) {
     const [query, turn] = [{...period, meta, metric: values.metric}, ++latest];
     history.replaceState(null, "", address("/trend", {...values, meta}));
     [download.href, log.href] = [address("/api/trend", {...query, format: "csv"}), address("/log", period)];
-    const [trend, overlay, events] = await Promise.all([api("trend", query), values.overlay && api("trend", {...query, metric: values.overlay}), api("events", period)]);
+    const replies = Promise.all([api("trend", query), values.overlay && api("trend", {...query, metric: values.overlay}), api("events", period)]);
+    const [trend, overlay, events] = await replies.catch((error) => {
+      if (turn !== latest) return [];
+      [chart.hidden, note.textContent] = [true, ""]; // they answer an earlier question
+      fill(list);
+      throw error;
+    });
     if (turn !== latest) return;
     complain(null);
     const kept = trend.runs.value.length;
@@ -95,7 +101,9 @@ function trendFigure(trend, overlay, events, names) {
   }
 
   async function showFilters() {
-    const found = Map.groupBy(await api("annotations", {instrument: inputs.instrument.value}), (each) => each.key);
+    const instrument = inputs.instrument.value;
+    const found = Map.groupBy(await api("annotations", {instrument}), (each) => each.key);
+    if (instrument !== inputs.instrument.value) return;
     fill(filters, [...found].filter(([key, own]) => key !== "instrument" && (own.length > 1 || meta.some((each) => each.startsWith(`${key}=`)))).map(([key, own]) => {
       const isOwn = (each) => each.startsWith(`${key}=`);
       const options = [["", "Any"], ...own.map((each) => [`${key}=${each.value}`, shortened(each.value, 30)])];

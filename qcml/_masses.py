@@ -92,3 +92,7 @@ def peptide_masses(sequences: "pl.Series") -> "pl.Series":
     letters = np.frombuffer((texts.str.join("\0").item() + "\0").encode(), np.uint8)
     lengths = texts.str.len_bytes().to_numpy().astype(np.int64) + 1
     return pl.Series(np.add.reduceat(table[letters], np.cumsum(lengths) - lengths))
+
+
+ROOT_MODIFICATIONS = ("UNIMOD:0", "MOD:00000", "XLMOD:00000")
+"""Each stands for all the modifications of its ontology, and so for none."""

@@ -10,6 +10,8 @@ from qcml_cv._model import Term
 _NEAR = 0.9  # difflib's ratio: about one slip in ten letters
 _BLOCK_SIZES = {"XLMOD": 1000}
 _LEAST_GROWTH = 300
+_BLOCKS_OF_LATER_RELEASES = {"MS": (500,)}
+"""PSI-MS 4.2 opens MS:5000000 for chromatography columns."""
 
 
 def ranked(text: str, terms: Iterable[Term]) -> list[Term]:
@@ -45,15 +47,19 @@ def _tier(term: Term, query: str, wanted: list[str]) -> int | None:
     return 2 + tests.index(True) if any(tests) else None
 
 
-def just_beyond(namespace: Namespace, accession: str) -> bool:
+def may_come_later(namespace: Namespace, accession: str) -> bool:
     prefix = namespace.ontology.prefix
     found = re.fullmatch(rf"{re.escape(prefix)}:([0-9]{{1,12}})", accession)
-    if not found or found[1] != _padded(found[1], namespace):
+    if not found or found[1] != _padded(found[1], namespace) or namespace.get(accession):
         return False
     number, size = int(found[1]), _BLOCK_SIZES.get(prefix, 10_000)
     block = [each for each in namespace.numbers if each // size == number // size]
-    # A block that holds only the root is not growing; a large one gains up to a quarter in some years.
-    return any(block) and max(block) < number <= max(block) + max(_LEAST_GROWTH, len(block) // 4)
+    if not any(block):  # a block that holds only the root is not growing
+        return number // size in _BLOCKS_OF_LATER_RELEASES.get(prefix, ())
+    # PSI-MS sets numbers aside for terms under review, so gaps near the end are still filled. Older gaps stay.
+    lowest = max(block) - min(len(block) // 8, 500) if prefix == "MS" else max(block)
+    # A large block gains up to a quarter in some years.
+    return lowest < number <= max(block) + max(_LEAST_GROWTH, len(block) // 4)
 
 
 def suggest(library: Library, accession: str, name: str, everyday: Iterable[Namespace]) -> Term | None:

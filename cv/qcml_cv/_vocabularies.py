@@ -94,9 +94,9 @@ class Vocabularies:
         return self._suggestions[key]
 
     def may_be_newer(self, accession: str) -> bool:
-        """Whether an absent accession lies just past the end of its block, as a later release's would."""
+        """Whether an absent accession lies where a later release adds terms: near the end of a block, or in a new one."""
         namespace = self._library.namespace(prefix_of(accession))
-        return namespace is not None and _guess.just_beyond(namespace, accession)
+        return namespace is not None and _guess.may_come_later(namespace, accession)
 
     def identify(self, name: str, uri: str) -> str | None:
         """The prefix that an entry in a file's list of vocabularies stands for."""

@@ -175,6 +175,7 @@ class _Mender:
                 "unit" not in metric
                 and parts
                 and all(len(part.units) == 1 and self._known.get(part.units[0]) for part in parts)
+                and not any(part.units[0] == remedies.SECOND for part in parts)
             ):
                 units = [self._as_unit(part.units[0], is_new=True) for part in parts]
                 metric["unit"] = units if isinstance(value, dict) else units[0]

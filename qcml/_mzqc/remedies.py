@@ -10,6 +10,8 @@ from qcml._mzqc.formats import ACCESSION, is_date_time
 from qcml._validation.collector import Fault
 
 OPTIONAL_LISTS = ("runQualities", "setQualities", "fileProperties", "cvParameters", "unit")
+SECOND = "UO:0000010"
+"""It is never added, since a time without a unit is as likely to be in minutes."""
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?|NaN|-?Infinity")
 
 
@@ -85,7 +87,7 @@ def is_fixable(fault: Fault, known: qcml_cv.Vocabularies) -> bool:
         ),
         "SCHEMA_EMPTY": lambda: subject in (*OPTIONAL_LISTS[2:], "controlledVocabularies"),
         "CV_TERM_OBSOLETE": lambda: successor(known.get(subject), known),
-        "CV_UNIT_MISSING": lambda: " or " not in hint,
+        "CV_UNIT_MISSING": lambda: " or " not in hint and SECOND not in hint,
         "CV_VALUE_TYPE": lambda: hint.endswith("without quotes") and number(value),
         "CV_NOT_LISTED": lambda: (found := known.ontology(subject)) and found.prefix == subject != "QC",
     }

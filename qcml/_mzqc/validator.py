@@ -135,9 +135,14 @@ class _Validation:
                 at = (member.piece, f"mzQC.{path[0]}", path[1:])
                 self._findings.add(fault, at if path[1:] else Place(member.line, at[1]))
         version = self._job.report.version
-        if version and version.count(".") == 2 and not version.startswith("1.0."):
+        if version and version.count(".") == 2 and version != "1.0.0":
             self._findings.add(
-                Fault("VERSION_UNKNOWN", f"mzQC has no version {quoted(version)}", value=version),
+                Fault(
+                    "VERSION_UNKNOWN",
+                    f"mzQC has no version {quoted(version)}",
+                    value=version,
+                    doubtful=version.startswith("1.0."),
+                ),
                 Place(header["version"].line),
             )
         listed = header.get("controlledVocabularies")

@@ -136,7 +136,11 @@ def _attachment(element: Element, notes: Notes) -> Metric | Attachment:
     fields["value"], fields["spelling"] = parse_table(lines), None
     spelled = [words(line) for line in lines]
     if any(len(cells) != len(spelled[0]) for cells in spelled):
-        notes.add("assumed", f"empty cells where the rows of {fields['accession']} do not fit its header")
+        notes.add(
+            "assumed",
+            f"empty cells where the rows of {fields['accession']} do not fit its header; "
+            "they were put at the end, so its values may stand under the wrong header",
+        )
     elif len(lines) > 1 and (tidy := [" ".join(cells) for cells in spelled]) != table_lines(fields["value"]):
         fields["spelling"] = "\n".join(tidy)
     return Metric(**fields)

@@ -145,7 +145,9 @@ class _Vocabularies:
         if holder is None:
             holder = etree.SubElement(self._root, f"{{{NAMESPACE}}}cvList")
             holder.text = holder.tail = "\n"
-        ontology = self._known.ontology(prefix)
+        ontology = (
+            None if prefix == "QC" else self._known.ontology(prefix)
+        )  # many vocabularies call themselves QC
         self._by_prefix[prefix] = self._taken.claim(legal_id(prefix))
         facts = (
             {"fullName": ontology.name, "uri": ontology.uri}

@@ -48,7 +48,9 @@ class Job:
             message = f"{quoted(around)} is not UTF-8, and was read as Windows-1252"
             self.findings.add(Fault("FILE_NOT_PLAIN_UTF8", message, value=around, doubtful=True), Place(line))
 
-    def report_draft(self, name: str, line: int) -> None:
+    def report_draft(self, name: str, line: int, hint: str | None = None) -> None:
         """Replace all findings by the one that names the draft."""
         self.findings.clear()
-        self.findings.add(Fault("FORMAT_DRAFT", f"this is {name}", value=self.report.version), Place(line))
+        self.findings.add(
+            Fault("FORMAT_DRAFT", f"this is {name}", hint, value=self.report.version), Place(line)
+        )

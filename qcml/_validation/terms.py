@@ -91,7 +91,9 @@ class TermChecker:
                 "give it with --cv FILE",
                 prefix,
             )
-        if ontology and self._may_exist(use.accession, ontology):
+        # A new term has a new name too, so a known name beside an unknown number is a typing error.
+        is_typo = ontology and ontology.complete and near in self._bearers(use.name or "", prefix)
+        if ontology and not is_typo and self._may_exist(use.accession, ontology):
             message = f"{use.accession} is not in our copy of {self._title(prefix)}, and may be newer"
             return Fault("CV_NOT_CHECKED", message, subject=use.accession, value=use.accession)
         named = f" ({quoted(use.name)})" if use.name else ""
@@ -100,6 +102,13 @@ class TermChecker:
         return Fault(
             "CV_TERM_UNKNOWN", f"{quoted(use.accession)}{named} {where}", hint, use.accession, use.accession
         )
+
+    def _bearers(self, name: str, prefix: str) -> list[qcml_cv.Term]:
+        """The current terms of exactly this name."""
+        terms = self._known.named(name, prefix)
+        return [
+            term for term in terms if term.name.casefold() == name.strip().casefold() and not term.obsolete
+        ]
 
     def _may_exist(self, accession: str, ontology: qcml_cv.Ontology) -> bool:
         if ontology.prefix == "QC":  # of its ranges, only those of ngs-bits still grow

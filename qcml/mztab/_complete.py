@@ -1,18 +1,20 @@
 """Adds to a document what its version requires and its content already tells."""
 
 import itertools
+import re
 from collections.abc import Iterator
 
 import polars as pl
 
 import qcml_cv
 from qcml._locations import as_uri, has_scheme, is_uri
+from qcml._model.terms import Parameter
 from qcml._notes import Notes
 from qcml.mztab._document import MzTab
 from qcml.mztab._layout import Field, Layout, element_of, generic, indices
 from qcml.mztab._metadata import Metadata
 from qcml.mztab._section import Section
-from qcml.mztab._syntax import NULL, parse_params
+from qcml.mztab._syntax import NULL, parse_modifications, parse_params
 
 _NONE_SEARCHED = {"fixed_mod": "MS:1002453", "variable_mod": "MS:1002454"}
 _ID_COLUMNS = ("PSM_ID", "SML_ID", "SMF_ID", "SME_ID")
@@ -39,16 +41,39 @@ def completed_metadata(document: MzTab, notes: Notes) -> Metadata:
     ):
         if metadata.get(key) is None:
             metadata[key] = value
-    for element, accession in _NONE_SEARCHED.items():
-        if not metadata.elements(element):
-            if any(map(_has_modifications, document.sections)):
-                notes.add("stand-in", f'"none searched" for {element}[1], which is not given')
-            metadata[f"{element}[1]"] = accession
+            if any(section.lines is not None for section in document.sections):  # it was read, not built
+                notes.add("stand-in", f'"{value}" for {key}, which is not given')
+    _declare_modifications(document, metadata, notes)
     return metadata
 
 
-def completed_table(section: Section, metadata: Metadata, layout: Layout) -> pl.DataFrame:
-    """With the required columns that it lacks: row numbers for IDs, else null."""
+def _declare_modifications(document: MzTab, metadata: Metadata, notes: Notes) -> None:
+    """ "None searched" is written only where no row speaks against it."""
+    lacking = [element for element in _NONE_SEARCHED if not metadata.elements(element)]
+    found = _modifications_in(document) if lacking else []
+    declared = " ".join(text for key, text in metadata.lines() if re.search(r"_mod\[[0-9]+\]$", key))
+    undeclared = [
+        each for each in found if not each or not re.search(rf"{re.escape(each)}(?![0-9])", declared)
+    ]
+    for element in lacking:
+        if not undeclared:
+            if found:
+                notes.add("stand-in", f'"none searched" for {element}[1], which is not given')
+            metadata[f"{element}[1]"] = _NONE_SEARCHED[element]
+        elif element == "variable_mod":
+            for index, identifier in enumerate(filter(None, undeclared), 1):
+                term = qcml_cv.load().get(identifier)
+                metadata[f"{element}[{index}]"] = Parameter(
+                    accession=identifier, name=term.name if term else identifier
+                )
+                notes.add(
+                    "assumed",
+                    f"{identifier}, which the rows have and the metadata does not declare, is variable",
+                )
+
+
+def completed_table(section: Section, metadata: Metadata, layout: Layout, notes: Notes) -> pl.DataFrame:
+    """With the required columns that it lacks: numbers for IDs, else null."""
     defined: dict[str, set[int]] = {}
     for key in metadata:
         defined.setdefault(element_of(key), set()).update(indices(key)[:1])
@@ -62,13 +87,11 @@ def completed_table(section: Section, metadata: Metadata, layout: Layout) -> pl.
     ]
     lacking = [name for name in wanted if name not in section.text.columns]
     table = section.text.with_columns(
-        (
-            pl.int_range(1, len(section) + 1).cast(pl.String)
-            if name in _ID_COLUMNS
-            else pl.repeat(NULL, len(section))
-        ).alias(name)
+        (_new_ids(section) if name in _ID_COLUMNS else pl.repeat(NULL, len(section))).alias(name)
         for name in lacking
     )
+    for name in lacking if section.lines is not None else ():
+        notes.add("stand-in", f"{'numbers' if name in _ID_COLUMNS else 'null'} for the missing column {name}")
     if not (lacking or layout.is_m or section.lines is None):
         return table  # 1.0 leaves the order free
     order = list(fields)
@@ -84,6 +107,21 @@ def completed_table(section: Section, metadata: Metadata, layout: Layout) -> pl.
     return table[sorted(table.columns, key=rank)]
 
 
+def _new_ids(section: Section) -> pl.Expr:
+    """A PSM has a row for each of its proteins, all with one ID."""
+    row = pl.int_range(1, len(section) + 1)
+    if section.name != "PSM" or "spectra_ref" not in section.text.columns:
+        return row.cast(pl.String)
+    match = [
+        name
+        for name in ("spectra_ref", "sequence", "modifications", "charge")
+        if name in section.text.columns
+    ]
+    numbered = section.text.select(*match, row.alias("row"))
+    first = pl.when(pl.col("spectra_ref") == NULL).then("row").otherwise(pl.col("row").min().over(match))
+    return pl.lit(numbered.select(first.rank("dense")).to_series()).cast(pl.String)
+
+
 def required_names(field: Field, defined: dict[str, set[int]]) -> Iterator[str]:
     """A column's name for each combination of the elements that it is indexed by."""
     for numbers in itertools.product(*(sorted(defined.get(element, ())) for element in field.of)):
@@ -95,10 +133,23 @@ def _is_location(text: str, layout: Layout) -> bool:
     return has_scheme(text) and (is_uri(text) or not layout.is_m)
 
 
-def _has_modifications(section: Section) -> bool:
-    return (
-        "modifications" in section.text.columns and not section.text["modifications"].is_in([NULL, "0"]).all()
-    )
+def _modifications_in(document: MzTab) -> list[str]:
+    """The identifiers in the rows. An empty one stands for a cell that cannot be read."""
+    found: dict[str, None] = {}
+    for section in document.sections:
+        if section.name != "SML" and "modifications" in section.text.columns:
+            for cell in section.text["modifications"].unique(maintain_order=True):
+                try:
+                    mods = () if cell in (NULL, "") else parse_modifications(cell)
+                except ValueError:
+                    found[""] = None
+                else:
+                    found |= {
+                        mod.identifier: None
+                        for mod in mods
+                        if mod.identifier and "SUBST:" not in mod.identifier
+                    }
+    return list(found)
 
 
 def _declare_vocabularies(document: MzTab, metadata: Metadata) -> None:

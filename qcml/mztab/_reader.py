@@ -14,6 +14,7 @@ from qcml.mztab._document import Comment, MzTab
 from qcml.mztab._layout import ROW_PREFIXES, released_version
 from qcml.mztab._metadata import Metadata
 from qcml.mztab._remedies.lines import PADDING, QUOTES, Retabbed, retabbed_block
+from qcml.mztab._remedies.rows import mendable_rows
 from qcml.mztab._scan import LINE, WIDTH, Batch, Line, Scanner, column, layout_of, unique_names
 from qcml.mztab._section import Section
 from qcml.mztab._syntax import NULL
@@ -22,7 +23,7 @@ _NUMERIC = ("integer", "double")
 _ASSUMED = {
     "\t": "the usual prefix and tabs on lines that have another case or blanks",
     ",": "that commas stand for tabs",
-    ";": "that semicolons stand for tabs, and commas in numbers for decimal points",
+    ";": "that semicolons stand for tabs, and in such tables commas in numbers for decimal points",
 }
 
 
@@ -70,6 +71,7 @@ class Reading:
         self._metadata: list[Line] = []
         self._pending: list[str] = []
         self._section = ""
+        self._comma_is_decimal = False
         self._separators: set[str] = set()
         """Those of the lines that had to be put right."""
 
@@ -109,6 +111,8 @@ class Reading:
     def _retabbed(self, line: Retabbed, _: int) -> None:
         if line.kind != PADDING:
             self._separators.add(line.separator)
+        # One comment with a semicolon says nothing about the commas in the tables.
+        self._comma_is_decimal |= line.separator == ";" and line.text[:3] in ROW_PREFIXES
 
     def _line(self, line: Line) -> None:
         if line.prefix == "COM" and self._section:
@@ -148,7 +152,7 @@ class Reading:
 
     def _rows(self, batch: Batch) -> Section:
         text = batch.cells.drop(LINE, WIDTH)
-        if ";" in self._separators:
+        if self._comma_is_decimal:
             text = text.with_columns(
                 column(name).str.replace_all(",", ".", literal=True)
                 for name in text.columns
@@ -156,12 +160,25 @@ class Reading:
                 and field.type.startswith("double")
             )
         widths = batch.cells[WIDTH]
-        if short := int((widths < text.width).sum()):
-            self.notes.add("assumed", f"that short {batch.section} rows lack their last cells", short)
-        if long := int((widths > text.width).sum()):
-            self.notes.add(
-                "dropped", f"the cells of {batch.section} rows that stand beyond the last header", long
-            )
+        if (widths != text.width).any():
+            self._note_uneven(batch, text.columns)
         if batch.quoted:
             self.notes.add("assumed", "that the quotes around cells come from a spreadsheet")
         return Section(batch.section, text, self.document._layout, batch.cells[LINE])
+
+    def _note_uneven(self, batch: Batch, names: list[str]) -> None:
+        widths, section = batch.cells[WIDTH], batch.section
+        fields = [self.document._layout.column(section, name) for name in names]
+        is_sure = mendable_rows(batch, fields, self.document._layout)
+        if short := int((widths < len(names)).sum()):
+            self.notes.add("assumed", f"that short {section} rows lack their last cells", short)
+        if long := int((widths > len(names)).sum()):
+            self.notes.add("dropped", f"the cells of {section} rows that stand beyond the last header", long)
+        if not is_sure.all():
+            line = batch.cells[LINE].filter(~is_sure)[0]
+            message = (
+                f"that the cells of {section} line {line} stand under their own headers, which is doubtful"
+            )
+            self.notes.add(
+                "assumed", f"{message}: correct the row, since values may be shifted", int((~is_sure).sum())
+            )

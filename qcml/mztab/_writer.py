@@ -49,7 +49,7 @@ def _write(document: MzTab, stream: IO[bytes], notes: Notes) -> None:
     ]
     _write_metadata(metadata, [each for each in comments if each.section == "MTD"], stream, notes)
     for name in names:
-        table = completed_table(document[name], metadata, document._layout)
+        table = completed_table(document[name], metadata, document._layout, notes)
         _write_table(name, table, [each for each in comments if each.section == name], stream, notes)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 import qcml_cv
+from qcml._masses import ROOT_MODIFICATIONS
 from qcml.proforma._model import UnknownModification
 from qcml.proforma._tags import Reference, read_tag
 from qcml_cv import Term, Vocabularies
@@ -17,6 +18,7 @@ _SITE_SUFFIX = re.compile(r" \([^()]*\)$")
 # A search for near names takes milliseconds, and a string can hold thousands of names.
 _MAX_SUGGESTIONS = 20
 _MAX_NAME = 200
+_LIGHTEST_WHOLE_RESIDUE = 43  # an acetylated N terminus
 
 
 def find(reference: Reference, known: Vocabularies) -> Term | None:
@@ -43,7 +45,9 @@ def unknown_in(tags: Iterable[str], known: Vocabularies | None) -> tuple[Unknown
         known = known or qcml_cv.load()
         if not _is_held(reference):
             unknown.append(UnknownModification(reference.text, None, checked=False))
-        elif not find(reference, known):
+        elif (term := find(reference, known)) and term.accession in ROOT_MODIFICATIONS:
+            unknown.append(UnknownModification(reference.text, None, checked=True))
+        elif not term:
             newer = reference.is_accession and known.may_be_newer(
                 _accession(reference.ontology, reference.key)
             )
@@ -70,7 +74,9 @@ def _suggest(reference: Reference, known: Vocabularies) -> str | None:
     """Text to write in place of the reference."""
     key = reference.key
     if not reference.ontology and (number := _UNSIGNED.fullmatch(key)):
-        return f"{key[: number.start(1)]}+{number[1]}"
+        # A whole number may be the mass of the modified residue, as in M[147].
+        is_shift = "." in number[1] or int(number[1][:9]) < _LIGHTEST_WHOLE_RESIDUE or number.start(1) > 0
+        return f"{key[: number.start(1)]}+{number[1]}" if is_shift else None
     if reference.ontology and key.isdigit():
         accession = _accession(reference.ontology, key)
         term = known.get(accession) or known.suggest(accession)

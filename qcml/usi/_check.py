@@ -1,5 +1,6 @@
 """Findings on USIs: given alone, in a list, or as values in a file."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 from functools import lru_cache
@@ -9,6 +10,7 @@ import qcml_cv
 from qcml import proforma
 from qcml._io.source import Source, SourceLike
 from qcml._io.text import Text
+from qcml._masses import RESIDUES
 from qcml._validation.collector import Fault, Findings, Place, quoted
 from qcml._validation.finding import Finding
 from qcml.usi._errors import UsiError
@@ -17,6 +19,8 @@ from qcml.usi._interpretation import read
 
 Placed = tuple[Fault, int]
 """A fault, and its position in the USI."""
+_UNSIGNED = r"[0-9]{1,6}(?:\.[0-9]+)?"
+_ENGINE_TERMINUS = re.compile(r"^n(?=\[[^\]]*\][A-Z])|(?<=[A-Z\]])c(?=\[[^\]]*\](?:/|$))")
 
 
 @dataclass(frozen=True)
@@ -101,12 +105,13 @@ def _examine(text: str, known: qcml_cv.Vocabularies | None) -> tuple[Fields | No
 
 def _form_faults(parts: Fields) -> Iterator[Placed]:
     subfolder, name = split_run(parts.ms_run)
-    if "/" in name:
-        folder, _, last = "/".join(filter(None, (subfolder, name))).rpartition("/")
-        hint = f"write {last}, or [{folder}]{last} if another run has that name"
+    if "/" in name or "\\" in name:
+        folder, _, last = "/".join(filter(None, (subfolder, name))).replace("\\", "/").rpartition("/")
+        folder = re.sub(r"^(?:[A-Za-z]:)?/*", "", folder)  # a drive means nothing in a data set
+        hint = f"write {last}" + f", or [{folder}]{last} if another run has that name" * bool(folder)
         yield Fault("USI_FORM", f"the run {quoted(name)} is a path", hint), parts.run_start
     if parts.index_type is None or parts.index_value is None:
-        if ":" in name:
+        if ":" in re.sub(r"^[A-Za-z]:(?=[/\\])", "", name):
             yield Fault("USI_RUN_ONLY", f"all of {quoted(name)} was read as a run's name"), parts.run_start
         return
     start, standard = parts.run_start + len(parts.ms_run) + 1, INDEX_TYPES[parts.index_type.lower()]
@@ -122,6 +127,12 @@ def _meaning_faults(text: str, start: int, known: qcml_cv.Vocabularies | None) -
     if reading.mended:
         message = f"{quoted(text)} has a bare mass offset, or a terminal tag without its hyphen"
         yield Fault("USI_FORM", message, f"write {reading.mended}")
+    if terminal := _ENGINE_TERMINUS.search(text):
+        message = f'"{terminal[0]}" was read as a residue, but search engines mark a terminus like that'
+        standard = re.sub(r"^n(\[[^\]]*\])(?=[A-Z])", r"\1-", re.sub(r"c(\[[^\]]*\])(?=/|$)", r"-\1", text))
+        yield Fault(
+            "USI_FORM", message, f"if the terminus is meant, write {_with_shifts(standard)}", doubtful=True
+        )
     if not reading.has_charges:
         yield Fault("USI_CHARGE_MISSING", f"the interpretation {quoted(text)} lacks a charge")
     if "[" in text or "{" in text:
@@ -129,9 +140,23 @@ def _meaning_faults(text: str, start: int, known: qcml_cv.Vocabularies | None) -
             name = quoted(unknown.tag)
             if unknown.checked:
                 hint = f"did you mean {quoted(unknown.suggestion)}?" if unknown.suggestion else None
+                if re.fullmatch(_UNSIGNED, unknown.tag) and (shifted := _with_shifts(text)) != text:
+                    hint = f"if {unknown.tag} is the mass with the residue, as search engines write it, write {shifted}"
                 yield Fault("USI_MODIFICATION_UNKNOWN", f"there is no modification {name}", hint)
             else:
                 yield Fault("USI_MODIFICATION_NOT_CHECKED", f"no installed ontology can tell of {name}")
+
+
+def _with_shifts(text: str) -> str:
+    """With the shift in place of each whole mass of a modified residue or N terminus: M[147] is M[+16]."""
+
+    def shifted(match: re.Match[str]) -> str:
+        base, mass = RESIDUES.get(match[1]) if match[1] else 1.007825, float(match[2])
+        if base is None or mass < base - 20 or (not match[1] and "." in match[2]):
+            return match[0]
+        return f"{match[1]}[{mass - base:+.{len(match[2].partition('.')[2])}f}]"
+
+    return re.sub(rf"([A-Z]|^)\[({_UNSIGNED})\]", shifted, text)
 
 
 def _unknown_modifications(

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from qcml._io.folders import search
 from qcml._validation.collector import quoted
 from qcml.usi._errors import ResolveError
 from qcml.usi._grammar import split_run
@@ -25,7 +26,7 @@ class Match(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _stem_and_format(name: str) -> tuple[str, str]:
+def stem_and_format(name: str) -> tuple[str, str]:
     match = _NAME.fullmatch(name)
     return (match[1], (match[2] or "").lower()) if match else (name, "")
 
@@ -38,15 +39,15 @@ def _folded(text: str) -> str:
 class Listing:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.root = Path(folder)
-        os.scandir(self.root).close()  # os.walk would keep silent about a folder that cannot be read
+        below = search(self.root, stays_inside=True)
         self._real_root = self.root.resolve()
         self._by_stem: dict[str, list[Path]] = {}
-        for parent, _, names in os.walk(self.root):
-            for name in names:
-                stem, format = _stem_and_format(name)
-                if format in _READABLE:
-                    path = Path(parent, name).relative_to(self.root)
-                    self._by_stem.setdefault(_folded(stem), []).append(path)
+        for path in (*below.files, *below.unreadable):
+            stem, format = stem_and_format(path.name)
+            if format in _READABLE:
+                self._by_stem.setdefault(_folded(stem), []).append(path.relative_to(self.root))
+        below.skip_unreadable()
+        self._skipped = below.remarks()
 
     def find(self, ms_run: str, by_position: bool) -> Match:
         """`by_position` is for an index that means something else in another file of the same run."""
@@ -64,6 +65,7 @@ class Listing:
         raise ResolveError(
             f"{self.root} has no mzML, mzXML or MGF file for the run {quoted(ms_run, 200)}"
             + (f"; other subfolders have {_listed(elsewhere)}" if elsewhere else "")
+            + "".join(f"; {remark}" for remark in self._skipped)
         )
 
     def _parts(self, ms_run: str) -> tuple[tuple[str, ...], str]:
@@ -76,13 +78,13 @@ class Listing:
 
     def _named(self, name: str) -> Iterator[tuple[list[Path], tuple[str, ...]]]:
         """The files that the name may mean, from the closest match to the loosest."""
-        stem, format = _stem_and_format(name)
+        stem, format = stem_and_format(name)
         files = self._by_stem.get(_folded(stem), [])
         longer = self._by_stem.get(_folded(name), []) if format else []  # such as run.raw.mzML
-        same_format = [file for file in files if _stem_and_format(file.name)[1] == format]
+        same_format = [file for file in files if stem_and_format(file.name)[1] == format]
         yield [file for file in files if file.name == name], ()
         for group in (same_format, longer, files):
-            yield [file for file in group if _stem_and_format(file.name)[0] in (stem, name)], ()
+            yield [file for file in group if stem_and_format(file.name)[0] in (stem, name)], ()
         for group in (same_format, longer, files):
             yield group, (f"the run {quoted(name)} was found only by ignoring case",)
 
@@ -112,7 +114,7 @@ class Listing:
         ((real, file),) = inside.items()
         if not real.is_file():
             raise ResolveError(f"{self.root / file} is a broken link, or no ordinary file")
-        asked, found = _stem_and_format(name)[1], _stem_and_format(file.name)[1]
+        asked, found = stem_and_format(name)[1], stem_and_format(file.name)[1]
         if asked and asked != found:
             if by_position and (asked in (*_READABLE, "ms2") or found == "mgf"):
                 raise ResolveError(

@@ -9,12 +9,13 @@ from urllib.parse import quote, urlsplit
 
 from qcml._errors import UsageError
 from qcml._validation.collector import quoted
-from qcml.usi._errors import ResolveError
+from qcml.usi._errors import ResolveError, UsiError
 from qcml.usi._grammar import PLACEHOLDER
 from qcml.usi._http import NoAnswer, fetch
 from qcml.usi._interpretation import read
+from qcml.usi._listing import stem_and_format
 from qcml.usi._spectrum import Attribute, ProxiSpectrum, as_number
-from qcml.usi._usi import Usi
+from qcml.usi._usi import Usi, parse
 
 SERVERS = (
     "https://proteomecentral.proteomexchange.org/api/proxi/v0.1",
@@ -24,6 +25,7 @@ SERVERS = (
     "https://repository.jpostdb.org/proxi",
     "https://www.iprox.cn/proxi",
 )
+_SCAN_NUMBERS = ("MS:1003057", "MS:1008025")
 
 
 def ask_servers(usi: Usi, servers: Sequence[str] | None, timeout: float) -> ProxiSpectrum:
@@ -90,6 +92,7 @@ def _best(entries: list[Any], usi: Usi, bare: Usi, base: str) -> ProxiSpectrum:
             continue
         try:
             spectrum = ProxiSpectrum(str(usi), *_peaks(entry), _attributes(entry.get("attributes")), base)
+            _refuse_another(spectrum, entry.get("usi"), bare)
         except NoAnswer as fault:
             reason = str(fault)
         else:
@@ -98,6 +101,30 @@ def _best(entries: list[Any], usi: Usi, bare: Usi, base: str) -> ProxiSpectrum:
     if not ranked:
         raise NoAnswer(reason)
     return max(ranked, key=lambda pair: pair[0])[1]
+
+
+def _refuse_another(spectrum: ProxiSpectrum, named: object, asked: Usi) -> None:
+    """A server may spell the run with another extension or subfolder, but must not answer with another spectrum."""
+    scans = {each.value for each in spectrum.attributes if each.accession in _SCAN_NUMBERS}
+    numbers = {int(each) for each in scans if each and each.isdecimal()}
+    if numbers and str(asked.index_type).lower() == "scan" and int(str(asked.index)) not in numbers:
+        raise NoAnswer(f"the reply is about scan {min(numbers)}, not the one asked for")
+    try:
+        given = parse(":".join(str(named).split(":")[: str(asked).count(":") + 1]))
+    except UsiError:
+        return
+    is_same_run = (given.collection, _run(given)) == (asked.collection, _run(asked))
+    is_comparable = str(given.index_type).lower() == str(asked.index_type).lower()
+    if not is_same_run or (is_comparable and _index(given) != _index(asked)):
+        raise NoAnswer(f"the reply is about another spectrum, {quoted(given, 200)}")
+
+
+def _run(usi: Usi) -> str:
+    return stem_and_format(usi.run_name.rpartition("/")[2])[0].casefold()
+
+
+def _index(usi: Usi) -> list[int]:
+    return list(map(int, str(usi.index).split(",")))
 
 
 def _peaks(entry: dict[str, Any]) -> tuple[tuple[float, ...], tuple[float, ...]]:

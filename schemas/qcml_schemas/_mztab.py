@@ -21,4 +21,11 @@ def mztab_tables(version: str) -> dict[str, Any]:
             order = [each for each in order if each != key]
             order.insert(order.index(fields.pop("after")) + 1, key)
     keys = base["metadata"] | tables["metadata"]
-    return base | {"version": tables["version"], "metadata": {key: keys[key] for key in order}}
+    sections = {
+        name: columns | tables["sections"].get(name, {}) for name, columns in base["sections"].items()
+    }
+    return base | {
+        "version": tables["version"],
+        "sections": sections,
+        "metadata": {key: keys[key] for key in order},
+    }

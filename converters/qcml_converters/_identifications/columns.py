@@ -31,13 +31,15 @@ class Columns:
         self.table: Table = read_table(
             content, encoding=options.encoding, decimal=options.decimal, sheet=options.sheet
         )
-        for note in (*notes.all(), *self.table.notes):
+        for note in notes.all():
             context.note(note.kind, note.message, note.count)
+        self.table._listen(lambda note: context.note(note.kind, note.message, note.count))
         self.tool = next(
             (tool for tool, names in headers.TOOLS.items() if all(map(self.table.find, names))), ""
         )
         self.chosen = {role: self._chosen(role, header) for role, header in options.columns.items()}
         self.roles = self._usual_roles() | self.chosen
+        self.table.drop_summaries(self.roles.get("peptide") or self.roles.get("sequence"))
         self.used: set[str] = set()
 
     @property

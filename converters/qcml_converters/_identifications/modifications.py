@@ -78,6 +78,8 @@ class Modifications:
         self._context = context
         self._declared: dict[tuple[str, str], tuple[bool, str]] = {}
         self._seen: dict[tuple[str, str], None] = {}
+        self.has_settings = False
+        """Whether the source lists what was searched, and not only what was found."""
         self._note_once = cache(context.note)
         self.by_mass = cache(self._by_mass)
         self.by_tag = cache(self._by_tag)
@@ -174,7 +176,7 @@ class Modifications:
                 )
         for fixed, name, accession in ((True, "fixed", "MS:1002453"), (False, "variable", "MS:1002454")):
             if not counts[fixed]:
-                if not self._declared:
+                if not (self._declared and self.has_settings):
                     self._context.note(
                         "stand-in", f'"no {name} modifications searched"; the source names none'
                     )

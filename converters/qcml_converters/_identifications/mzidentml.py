@@ -26,6 +26,10 @@ from qcml_converters._identifications.xml import (
 )
 
 _TIMES = ("MS:1000894", "MS:1000016", "MS:1001114")
+_SECONDS_PER = {
+    "UO:0000028": 0.001, "UO:0000010": 1, "UO:0000031": 60, "UO:0000032": 3600,
+    "milli": 0.001, "sec": 1, "min": 60, "hour": 3600,
+}  # fmt: skip
 _TITLE, _SCANS = "MS:1000796", ("MS:1001115", "MS:1003057", "MS:1000797")
 _SPECIFICITY = {
     "MS:1001189": "Any N-term",
@@ -149,6 +153,7 @@ class _Reader:
         self._protocols[listed] = element.get("spectrumIdentificationProtocol_ref", "")
 
     def protocol(self, element: Element) -> None:
+        self._known.has_settings = True
         for each in within(element, "SearchModification"):
             self._declare(each)
         if next(within(element, "MassTable"), None) is not None:
@@ -234,10 +239,7 @@ class _Reader:
         for each in _parameters(element):
             accession, value = each.get("accession", ""), each.get("value", "").strip()
             if accession in _TIMES and is_number(value):
-                is_minutes = each.get("unitAccession") == "UO:0000031" or each.get("unitName", "").startswith(
-                    "min"
-                )
-                values["retention_time"] = str(round(float(value) * 60, 6)) if is_minutes else value
+                values["retention_time"] = self._in_seconds(value, each)
                 continue
             if accession in _SCANS and value.isdecimal():
                 values["scan"] = value
@@ -249,6 +251,14 @@ class _Reader:
                 continue
             values[column] = value or ("1" if accession and each.get("value") is None else None)
         return values
+
+    def _in_seconds(self, value: str, parameter: Element) -> str:
+        name = parameter.get("unitName", "").lower()
+        by_name = (factor for start, factor in _SECONDS_PER.items() if name.startswith(start))
+        factor = _SECONDS_PER.get(parameter.get("unitAccession", "")) or next(by_name, None)
+        if factor is None:
+            self._note("assumed", "a retention time without a known unit is in seconds")
+        return value if not factor or factor == 1 else str(round(float(value) * factor, 6))
 
     def _column_for(self, accession: str, name: str, is_numeric: bool) -> str:
         if accession == _TITLE:

@@ -1,6 +1,7 @@
 """Reads pepXML in one pass."""
 
 import re
+from dataclasses import dataclass, field
 from functools import cache
 
 import polars as pl
@@ -46,13 +47,22 @@ def read(name: str, context: Context) -> MzTab:
     return reader.results.document(psms, reader.proteins.frame())
 
 
+@dataclass
+class _Search:
+    engine: str = ""
+    spelled_engine: str = ""
+    database: str = ""
+    modifications: dict[str, list[tuple[float, str, bool]]] = field(default_factory=dict)
+    """Per site: each modification's shift, its identifier, and whether it is fixed."""
+
+
 class _Reader:
     def __init__(self, name: str, context: Context) -> None:
         self.results, self.psms, self.proteins = Results(name, context), Rows(), Rows()
         self._note, self._known = context.note, self.results.modifications
-        self._engine, self._spelled_engine, self._database = "", "", ""
-        self._searched: dict[str, list[tuple[float, str, bool]]] = {}
-        """Per site of the current run: each modification's shift, its identifier, and whether it is fixed."""
+        self._search = _Search()
+        self._searches: dict[str, _Search] = {}
+        """Those of the current run, by their ID."""
         self._score_column = cache(
             lambda engine, score: self.results.score_column(terms.score(engine, score))
         )
@@ -63,21 +73,26 @@ class _Reader:
         self.results.runs.append(
             Run((name if has_ending or not ending else f"{name}.{ending}") if name else None)
         )
-        self._searched = {}
+        self._search, self._searches = _Search(), {}
 
     def search(self, element: Element) -> None:
-        self._engine = element.get("search_engine", "")
+        self._search = self._searches[element.get("search_id", "")] = _Search(
+            element.get("search_engine", "")
+        )
+        self._known.has_settings = True
         version = element.get("search_engine_version", "")
         if "msfragger" in version.lower():  # it calls itself X! Tandem, for the tools that follow it
-            self._engine = "MSFragger"
-        software = terms.software(self._engine or "unknown", version)
+            self._search.engine = "MSFragger"
+        software = terms.software(self._search.engine or "unknown", version)
         settings = [f"{each.get('name')} = {each.get('value')}" for each in within(element, "parameter")]
         self.results.add_software(software, settings)
-        self._engine, self._spelled_engine = software.name, spell(software)
+        self._search.engine, self._search.spelled_engine = software.name, spell(software)
         databases = (base_name(each.get("local_path", "")) for each in within(element, "search_database"))
-        self._database = next(databases, "")
+        self._search.database = next(databases, "")
         for each in within(element, "aminoacid_modification"):
-            self._declare(each, required(each, "aminoacid"), each.get("peptide_terminus", ""))
+            in_protein = each.get("protein_terminus", "")  # n or c; a capital N means no
+            end = each.get("peptide_terminus") or (in_protein if in_protein in ("n", "c") else "")
+            self._declare(each, required(each, "aminoacid"), end)
         for each in within(element, "terminal_modification"):
             end = required(each, "terminus").lower()
             self._declare(each, N_TERM if end == "n" else C_TERM, end)
@@ -88,13 +103,20 @@ class _Reader:
         if not float(shift):
             return
         terminus = {"n": N_TERM, "c": C_TERM}.get(end.lower(), "")
-        scope = "Protein" if element.get("protein_terminus", "").upper() == "Y" else "Any"
+        in_protein = element.get("protein_terminus", "")
+        scope = (
+            "Protein"
+            if in_protein.upper() == "Y" or (in_protein == end and element.get("aminoacid"))
+            else "Any"
+        )
         identifier = self._known.by_mass(shift, site, False, terminus)
         if identifier.startswith("CHEMMOD") and (name := element.get("description")):
             identifier = self._known.by_name(re.sub(r" \(.*\)$", "", name), site) or identifier
         fixed = element.get("variable", "").upper() == "N"
         self._known.declare(identifier, site, fixed, f"{scope} {terminus}" if terminus else "")
-        self._searched.setdefault(site, []).append((float(shift), identifier, fixed and not terminus))
+        self._search.modifications.setdefault(site, []).append(
+            (float(shift), identifier, fixed and not terminus)
+        )
 
     def query(self, element: Element) -> None:
         shared: Row = {
@@ -105,14 +127,17 @@ class _Reader:
             "charge": str(charge) if (charge := integer(element, "assumed_charge")) else None,
             "exp_mass_to_charge": number(element, "precursor_neutral_mass"),
             "retention_time": number(element, "retention_time_sec"),
-            "search_engine": self._spelled_engine or None,
             **{f"opt_global_{name}": element.get(name) for name in _QUERY_ATTRIBUTES if element.get(name)},
         }
         hits = list(within(element, "search_hit"))
         if not hits:
             self._note("dropped", "a spectrum without a match")
         for hit in hits:
-            self._hit(hit, shared)
+            result = hit.getparent()
+            self._search = self._searches.get(
+                "" if result is None else result.get("search_id", "1"), self._search
+            )
+            self._hit(hit, shared | {"search_engine": self._search.spelled_engine or None})
 
     def _hit(self, hit: Element, shared: Row) -> None:
         identifier, sequence = str(self.psms.count + 1), required(hit, "peptide").upper()
@@ -124,7 +149,7 @@ class _Reader:
                 {
                     "PSM_ID": identifier,
                     "accession": next(iter(each.get("protein", "").split()), None),
-                    "database": self._database,
+                    "database": self._search.database,
                     "pre": each.get("peptide_prev_aa"),
                     "post": each.get("peptide_next_aa"),
                 }
@@ -149,7 +174,7 @@ class _Reader:
         for each in within(hit, "search_score"):
             name, value = required(each, "name"), each.get("value", "").strip()
             column = (
-                self._score_column(self._engine, name)
+                self._score_column(self._search.engine, name)
                 if is_number(value)
                 else f"{terms.optional_column(name)}_text"
             )
@@ -184,14 +209,22 @@ class _Reader:
         ]
         # Some engines do not repeat the fixed modifications in each hit.
         for position, residue in enumerate(sequence, 1):
-            if residue in self._searched and position not in masses:
-                found += {(position, name) for _, name, fixed in self._searched[residue] if fixed}
+            if residue in self._search.modifications and position not in masses:
+                for name in {name for _, name, fixed in self._search.modifications[residue] if fixed}:
+                    found.append((position, name))
+                    self._note(
+                        "assumed",
+                        f"{residue} bears the search's fixed {name}, though the hit does not repeat it",
+                    )
         return [self._known.place(sequence, position, identifier) for position, identifier in found]
 
     def _explained(self, mass: str, site: str, is_first: bool) -> list[str]:
         """One searched modification, or a fixed one with another on top, or else the bare shift."""
         shift = float(mass) - (RESIDUES.get(site) or TERMINAL_GROUPS.get(site, 0))
-        searched = [*self._searched.get(site, ()), *(self._searched.get(N_TERM, ()) if is_first else ())]
+        searched = [
+            *self._search.modifications.get(site, ()),
+            *(self._search.modifications.get(N_TERM, ()) if is_first else ()),
+        ]
         options: list[tuple[float, list[str]]] = [(0.0, []), *((each[0], [each[1]]) for each in searched)]
         options += [(a[0] + b[0], [a[1], b[1]]) for a in searched if a[2] for b in searched if not b[2]]
         nearest, identifiers = min(options, key=lambda option: abs(option[0] - shift))

@@ -138,6 +138,13 @@ class Results:
             yield f"psm_{column}", Parameter(accession=accession, name=name)
         yield from self.modifications.metadata()
 
+    def _only_engine(self) -> str | None:
+        """For the PSMs that name none. Among several programs, the first may be a file converter."""
+        options = self.context.options
+        if len(self.software) == 1:
+            return spell(self.software[0])
+        return spell(terms.software(options.software, options.software_version)) if options.software else None
+
     def _table(self, psms: pl.DataFrame, proteins: pl.DataFrame) -> pl.DataFrame:
         accession = pl.col("accession")
         proteins = proteins.filter(accession.is_not_null() | accession.is_null().all().over("PSM_ID"))
@@ -171,7 +178,7 @@ class Results:
             "PSM_ID",
             "unique",
             "spectra_ref",
-            pl.col("search_engine").fill_null(spell(self.software[0])),
+            pl.col("search_engine").fill_null(pl.lit(self._only_engine(), pl.String)),
             *(name for name in (*_PSM_COLUMNS, *PROTEIN_COLUMNS) if name != "search_engine"),
             *self._scores.values(),
             pl.coalesce("decoy", pl.col("marked").cast(pl.Int8)).alias(DECOY_COLUMN),

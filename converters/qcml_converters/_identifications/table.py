@@ -5,7 +5,8 @@ import re
 import polars as pl
 
 from qcml import Parameter, ReadError
-from qcml._masses import PROTON
+from qcml._decoys import DECOY_ACCESSION
+from qcml._masses import PROTON, peptide_masses
 from qcml.mztab import MzTab
 from qcml_converters._contract import Context
 from qcml_converters._identifications import fixed, headers, terms
@@ -34,6 +35,8 @@ def read(name: str, context: Context) -> MzTab:
     comet = re.match(r"\W*CometVersion ([^\t]+)\t([^\t]+)\t", columns.head)
     if columns.tool:
         results.add_software(terms.software(columns.tool, comet[1] if comet else None))
+        if not comet:
+            context.note("assumed", f"the table is from {columns.tool}, by its headers")
     psms = _spectra(columns, results, comet[2] if comet else None).hstack(_spellings(columns))
     psms = _with_masses(psms, columns, context)
     psms = _with_peptides(psms, columns, results)
@@ -59,6 +62,14 @@ def _spectra(columns: Columns, results: Results, only_run: str | None) -> pl.Dat
         if columns.tool == "Sage":  # its psm_id is a row number
             columns.used.discard(columns.roles.get("spectrum", ""))
             names = names.clear(len(names))
+    is_row_number = (
+        headers.key(columns.roles.get("spectrum", "")) == "psmid" and "spectrum" not in columns.chosen
+    )
+    if is_row_number and names.str.contains("^[0-9]+$").all() and names.is_not_null().any():
+        if not columns.roles.keys() & {"scan", "usi"}:
+            raise columns.lacking("the spectrum's scan number or id", "scan")
+        columns.used.discard(columns.roles["spectrum"])
+        names = names.clear(len(names))
     usis = columns.text("usi").str.extract_groups(_USI).struct.unnest()
     columns.refuse(
         "usi", columns.text("usi").is_not_null() & usis["run"].is_null(), "is not a spectrum's USI"
@@ -174,11 +185,18 @@ def _with_peptides(psms: pl.DataFrame, columns: Columns, results: Results) -> pl
         results.context.note(
             "assumed", "the peptides show all modifications, though tools often omit fixed ones"
         )
+    sequences = pl.Series([each[0] for each in peptides])
+    cells = pl.Series(
+        [cell(fixed.with_fixed(each, left_out, known) if left_out else each[1]) for each in peptides]
+    )
+    # Average masses are heavier by less than 0.1%.
+    plain_masses = peptide_masses(sequences).fill_nan(None)
+    is_heavier = (cells == "0") & ((distinct["calc_mass"] - plain_masses).abs() > 1.5 + plain_masses / 1000)
+    if is_heavier.any():
+        message = "a peptide shows no modification, but its calculated mass does; its modifications are null"
+        results.context.note("assumed", message, int(is_heavier.sum()))
     parsed = distinct.select(keys).with_columns(
-        sequence=pl.Series([each[0] for each in peptides]),
-        modifications=pl.Series(
-            [cell(fixed.with_fixed(each, left_out, known) if left_out else each[1]) for each in peptides]
-        ),
+        sequence=sequences, modifications=cells.set(is_heavier.fill_null(False), None)
     )
     return psms.join(parsed, keys, how="left", nulls_equal=True, maintain_order="left")
 
@@ -195,19 +213,33 @@ def _decoys(columns: Columns) -> pl.Series:
         meanings = {"1": 0, "true": 0, "target": 0, "-1": 1, "0": 1, "false": 1, "decoy": 1}
     else:
         meanings = (
-            dict.fromkeys(_YES, 1) | dict.fromkeys(_NO, 0) | ({"t": 0} if header == "targetdecoy" else {})
+            dict.fromkeys(_YES, 1)
+            | dict.fromkeys(_NO, 0)
+            | ({"t": 0} if header == "targetdecoy" or (cells == "d").any() else {})
         )
     flags = cells.replace_strict(meanings, default=None, return_dtype=pl.Int8)
     is_unclear = cells.is_not_null() & flags.is_null()
     if header == "label" and "decoy" not in columns.chosen and is_unclear.any():
         columns.used.discard(columns.roles["decoy"])  # a label of another kind
         return flags.clear(len(flags))
+    if header == "label" and "proteins" in columns.roles:
+        is_marked = columns.table.text[columns.roles["proteins"]].str.contains(DECOY_ACCESSION)
+        if is_marked.any() and not flags.filter(is_marked).sum() and flags.sum():
+            problem = (
+                'says "target" of a decoy protein; a label is 1 for a target, so rename the column to "decoy"'
+            )
+            columns.refuse("decoy", is_marked, problem)
     columns.refuse("decoy", is_unclear, "does not say whether the match is a decoy; write 1 or 0")
     return flags.fill_null(0) if header == "reverse" else flags
 
 
 def _times(columns: Columns, context: Context) -> dict[str, pl.Series]:
-    if "rt_minutes" in columns.roles:
+    if header := columns.roles.get("rt_minutes"):
+        if "min" not in header.lower() and "rt_minutes" not in columns.chosen:
+            context.note(
+                "assumed",
+                f'"{header}" is in minutes, as {columns.tool} writes it; if not, give --column rt={header}',
+            )
         return {"retention_time": (columns.numbers("rt_minutes").cast(pl.Float64) * 60).round(6)}
     header = columns.roles.get("rt")
     if header and "sec" not in header.lower() and not columns.tool and "rt" not in columns.chosen:

@@ -75,7 +75,11 @@ class Adapted(Reader):
             entry.software.append(Software.named(options.software, options.software_version or ""))
             entry.software[0].version = options.software_version
         for software in entry.software if options.software_version else ():
-            software.version = software.version or options.software_version
+            if not options.software or options.software.casefold() in (
+                software.name.casefold(),
+                str(software.value).casefold(),
+            ):
+                software.version = software.version or options.software_version
         for term in entry._facts() if self._zone else ():
             if term.accession == "MS:1000747" and isinstance(term.value, str):
                 term.value = self._zoned(term.value)

@@ -1,9 +1,10 @@
 """Legacy `QC:` terms to PSI-MS terms of the same meaning, and back."""
 
+import re
 from typing import Any
 
 import qcml_cv
-from qcml import Metric, Quality
+from qcml import Metric, Parameter, Quality
 from qcml._shapes import shape_of
 from qcml._validation.values import ValueChecker
 from qcml_converters._contract import Context
@@ -31,6 +32,12 @@ def to_current_terms(entry: Quality, context: Context) -> None:
             entry.metrics[position] = mapped
             present.add(mapped.accession)
             context.note("mapped", f'{metric.accession} to {mapped.accession} "{mapped.name}"')
+            if (
+                not metric.unit
+                and isinstance(mapped.unit, Parameter)
+                and mapped.unit.accession == "UO:0000010"
+            ):
+                context.note("mapped", f"{metric.accession}, which has no unit, to seconds")
 
 
 def to_original_terms(entry: Quality, context: Context) -> None:
@@ -41,8 +48,15 @@ def to_original_terms(entry: Quality, context: Context) -> None:
 
 
 def _is_named_as(metric: Metric, term: qcml_cv.Term) -> bool:
-    words = {word for name in (term.name, *term.synonyms) for word in name.lower().replace("-", " ").split()}
-    return bool(words.intersection(metric.name.lower().replace("-", " ").split()) - {"of", "the"})
+    """The file's name may be shorter than ours, but says nothing that ours does not, such as another level or unit."""
+    ours = {word for name in (term.name, *term.synonyms) for word in _words(name)}
+    successor = qcml_cv.load().get(term.successor or "")
+    ours |= _words(successor.name) if successor else set()
+    return bool(_words(metric.name)) and _words(metric.name) <= ours
+
+
+def _words(name: str) -> set[str]:
+    return {word.removesuffix("s") for word in re.findall(r"[a-z0-9]+", name.lower())} - {"of", "the", "in"}
 
 
 def _reshaped(value: Any, successor: str) -> Any:
@@ -52,11 +66,9 @@ def _reshaped(value: Any, successor: str) -> Any:
         return [cells[0] for cells in value.values()]
     if successor in _CHARGE_TABLES and len(value) == 2:
         charges = [key for key in value if "charge" in key.lower() or key == "MS:1000041"]
-        if len(charges) == 1:
-            return {
-                "MS:1000041": value[charges[0]],
-                "UO:0000191": next(value[key] for key in value if key not in charges),
-            }
+        shares: list[Any] = next((value[key] for key in value if key not in charges), [])
+        if len(charges) == 1 and not any(isinstance(each, int | float) and each > 1 for each in shares):
+            return {"MS:1000041": value[charges[0]], "UO:0000191": shares}
     return value
 
 

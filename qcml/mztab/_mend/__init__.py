@@ -58,9 +58,9 @@ def _outline(text: Text) -> tuple[list[Line], Line | None, bool]:
     for block in text.blocks():
         for raw in map(bytes.decode, _KEY_OR_HEADER.findall(b"\n" + block)):
             mended = retabbed(raw)
-            has_semicolons |= bool(mended and mended.separator == ";")
             line = scanner.line(0, mended.text if mended else raw)
             if line and line.prefix in ROW_PREFIXES:
+                has_semicolons |= bool(mended and mended.separator == ";")
                 header = header or line
             elif line and line.prefix == "MTD" and line.cells:
                 key = "mzTab-version" if letters(line.cells[0]) == "mztabversion" else line.cells[0]

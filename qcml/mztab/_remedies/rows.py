@@ -17,8 +17,8 @@ _OUTLINES = {"modifications": "0|.*:.*", "param": r"\[.*", "params": r"\[.*", "s
 def mendable_rows(batch: Batch, fields: Sequence[Field | None], layout: Layout) -> pl.Series:
     """Whether each row's cells surely stand under their own headers.
 
-    A short row has lost its last cells if they may be null and all others suit their columns. If one does
-    not, the gap may be in the middle.
+    A short row has lost its last cells if they may be null, all others suit their columns, and its last value
+    would suit no later column. Otherwise the gap may be in the middle.
     """
     cells, widths = batch.cells, batch.cells[WIDTH]
     is_short = widths < len(fields)
@@ -33,8 +33,35 @@ def mendable_rows(batch: Batch, fields: Sequence[Field | None], layout: Layout) 
             items = texts.str.replace(",.*", "") if field.name in PER_PROTEIN else texts
             odd = items.filter(is_short & ~items.str.contains(f"^(?:{pattern}|null|)$")).unique()
             suits &= ~items.is_in([text for text in odd if not remedy(text, field, layout)])
+    suits &= ~_may_have_moved(cells, fields)
     has_its_tabs = batch.lines().str.count_matches("\t", literal=True) >= len(fields)
     return (widths == len(fields)) | (is_short & (widths >= least) & (suits | has_its_tabs))
+
+
+def _may_have_moved(cells: pl.DataFrame, fields: Sequence[Field | None]) -> pl.Series:
+    """Whether a short row's last value would also suit a column that the missing cells could push it to."""
+    widths = cells[WIDTH]
+    may_have_moved = pl.repeat(False, cells.height, eager=True)
+    is_last = widths < len(fields)
+    for position in reversed(range(len(fields) - 1)):
+        texts = cells.to_series(position)
+        is_value = is_last & (widths > position) & ~texts.is_in([NULL, ""])
+        for step, later in enumerate(fields[position + 1 :] if is_value.any() else (), 1):
+            if pattern := _pattern_after(fields[position], later):
+                may_have_moved |= (
+                    is_value & (widths + step <= len(fields)) & texts.str.contains(f"^(?:{pattern})$")
+                )
+        is_last &= ~is_value
+    return may_have_moved
+
+
+def _pattern_after(own: Field | None, later: Field | None) -> str | None:
+    """What a cell under `own` looks like if it may belong under `later`. Free text holds no reference or parameter."""
+    if later and later.type in FORMS:
+        return FORMS[later.type].pattern
+    if later and later.type in _OUTLINES:
+        return _OUTLINES[later.type]
+    return None if own and own.type in _OUTLINES else ".*"
 
 
 def lists_proteins(names: Collection[str]) -> pl.Expr:

@@ -10,6 +10,7 @@ from qcml.mztab._forms import FORMS, FREE_TEXT, bars
 from qcml.mztab._layout import Field
 from qcml.mztab._remedies.values import remedy
 from qcml.mztab._rules.context import Context
+from qcml.mztab._rules.examples import example
 from qcml.mztab._rules.terms import modification_faults, param_faults
 from qcml.mztab._syntax import DECIMAL, NULL
 
@@ -45,7 +46,7 @@ def _faults(text: str, name: str, field: Field, context: Context) -> Iterator[Fa
         yield Fault("MZTAB_CELL_EMPTY", f"{name} is empty", None if field.null else "give the value", subject)
     elif value == NULL:
         if not field.null:
-            yield Fault("MZTAB_NULL", f"{name} is null", f"give {_example(field)}", subject)
+            yield Fault("MZTAB_NULL", f"{name} is null", f"give {example(field)}", subject)
     elif value.lower() == NULL and field.type != "sequence":
         code = "MZTAB_VALUE_FORM" if field.type in FREE_TEXT else "MZTAB_VALUE"
         yield Fault(code, f"{name} is {quoted(value)}", "write null in lower case", subject, value)
@@ -58,7 +59,7 @@ def _faults(text: str, name: str, field: Field, context: Context) -> Iterator[Fa
             yield Fault(
                 "MZTAB_VALUE",
                 f"{name} is {quoted(value)}: {error}",
-                f"write {_example(field)}",
+                f"write {example(field)}",
                 subject,
                 value,
             )
@@ -123,22 +124,6 @@ def _advice(value: str, name: str, field: Field) -> str:
     )
 
 
-def _example(field: Field) -> str:
-    if field.name == "ms_level":
-        return "the level of the spectrum, like [MS, MS:1000511, ms level, 2]"
-    if field.choices:
-        return " or ".join(field.choices)
-    examples = {
-        "param": "a parameter like [MS, MS:1001207, Mascot, ], or [, , your own name, ]",
-        "params": "parameters like [MS, MS:1001207, Mascot, ], separated by |",
-        "modifications": "items like 3-UNIMOD:35, separated by commas; 0 for none",
-        "spectra_refs": "references like ms_run[1]:scan=5, separated by |",
-        "refs": f"references like {field.to}[1]",
-        "colunit": "it like retention_time=[UO, UO:0000031, minute, ]",
-    }
-    return examples.get(field.type, "the value")
-
-
 def _params(value: str, name: str, field: Field, context: Context) -> Iterator[Fault]:
     params = _syntax.parse_params(value)
     if len(params) > 1 and field.type == "param" and context.layout.version != "2.1.0-M":
@@ -149,9 +134,7 @@ def _params(value: str, name: str, field: Field, context: Context) -> Iterator[F
 
 def _choice(value: str, name: str, field: Field, context: Context) -> Iterator[Fault]:
     if value not in field.choices:
-        yield Fault(
-            "MZTAB_VALUE", f"{name} is {quoted(value)}", f"write {_example(field)}", field.name, value
-        )
+        yield Fault("MZTAB_VALUE", f"{name} is {quoted(value)}", f"write {example(field)}", field.name, value)
 
 
 def _location(value: str, name: str, field: Field, context: Context) -> Iterator[Fault]:

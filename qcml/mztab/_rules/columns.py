@@ -28,6 +28,8 @@ def check_cells(rows: Rows, fields: dict[str, Field], context: Context) -> None:
     )
     for name, field in fields.items():
         is_suspect, judge = suspect[name], partial(value_faults, name=name, field=field, context=context)
+        if (rows.section, name, context.layout.version) == ("SMF", "charge", "2.0.0-M"):
+            judge = partial(_with_hint_on_null, judge)
         if name in PER_PROTEIN and is_suspect.any():
             is_list = is_suspect & rows.cells.select(lists_proteins(fields)).to_series()
             _judge(rows, name, field, is_list, partial(_as_fixable, judge))
@@ -51,6 +53,11 @@ def _judge(
 
 def _as_fixable(judge: Callable[[str], list[Fault]], text: str) -> list[Fault]:
     return [fault._replace(fixable=True) for fault in judge(text)]
+
+
+def _with_hint_on_null(judge: Callable[[str], list[Fault]], text: str) -> list[Fault]:
+    hint = "give the charge, or declare 2.1.0-M, where a feature's charge may be null"
+    return [fault._replace(hint=hint) if fault.code == "MZTAB_NULL" else fault for fault in judge(text)]
 
 
 def _is_suspect(name: str, field: Field, context: Context) -> pl.Expr:
@@ -121,11 +128,10 @@ class SpectraRules:
                 rows.findings.add_all(self._run_faults(run), rows.place(references[LINE][0], "spectra_ref"))
             if pattern := self._patterns[run]:
                 ids = pl.col("id").str.strip_chars()
-                rows.flag(
-                    "spectra_ref",
-                    references.filter((ids != "") & ~ids.str.contains(f"^{pattern}$")),
-                    self._misfit,
-                )
+                misfits = references.filter((ids != "") & ~ids.str.contains(f"^{pattern}$"))
+                is_merged = pl.col("id").str.starts_with("merged=")
+                for kind in (is_merged, ~is_merged):
+                    rows.flag("spectra_ref", misfits.filter(kind), self._misfit)
 
     def _run_faults(self, run: int) -> Iterator[Fault]:
         values = self._context.values
@@ -156,6 +162,9 @@ class SpectraRules:
         assert param is not None
         form = " ".join(f"{key}=N" for key, _ in self._id_keys(row["run"]))
         message = f"{quoted(row['id'])} does not fit the id_format of ms_run[{row['run']}], {param.accession}"
+        if row["id"].startswith("merged="):  # converters give these ids to merged ion-mobility scans
+            hint = f"if the mzML file has these ids, keep them, and declare [MS, {_ANY_ID}, mzML unique identifier, ]"
+            return Fault("MZTAB_SPECTRUM_ID", message, hint, "merged", row["item"], doubtful=True)
         return Fault(
             "MZTAB_SPECTRUM_ID",
             message,

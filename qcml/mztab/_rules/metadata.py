@@ -7,11 +7,12 @@ from difflib import get_close_matches
 from qcml._validation.collector import Fault, Place, quoted
 from qcml._validation.plausibility import malformed_checksum
 from qcml.mztab._forms import FREE_TEXT
-from qcml.mztab._layout import Field, element_of, generic, indices
+from qcml.mztab._layout import Field, element_of, generic, indices, layout_for
 from qcml.mztab._remedies.keys import first_misplaced, mended_keys, only_value
 from qcml.mztab._remedies.lines import can_unquote
 from qcml.mztab._rules.cells import value_faults
 from qcml.mztab._rules.context import Context
+from qcml.mztab._rules.examples import example
 from qcml.mztab._rules.usis import metadata_faults
 from qcml.mztab._scan import Line
 from qcml.mztab._syntax import NULL
@@ -34,6 +35,7 @@ class MetadataRules:
         """Keys may refer to later ones, so all are registered before any value is checked."""
         self._written = {line.cells[0] for line in lines if line.cells}
         self._new_keys = mended_keys(lines, self._layout)
+        lines = self._without_keys_of_next_version(lines)
         fields = [(line, self._register(line)) for line in lines]
         self._learn_vocabularies()
         for line, field in fields:
@@ -74,7 +76,7 @@ class MetadataRules:
                 fault = Fault(
                     "MZTAB_KEY_MISSING",
                     f"the metadata has no {key}{why}",
-                    _how_to_add(key),
+                    _how_to_add(key, field),
                     field.name,
                     key,
                     doubtful,
@@ -83,6 +85,25 @@ class MetadataRules:
                 self._findings.add(
                     fault, Place(needing[0] if needing else self._line_of(element, numbers), key)
                 )
+
+    def _without_keys_of_next_version(self, lines: list[Line]) -> list[Line]:
+        """They have one cause, the declared version, and so get one finding."""
+        if self._layout.version != "2.0.0-M":
+            return lines
+        later = layout_for("2.1.0-M")
+        keys = {line.number: line.cells[0] for line in lines if line.cells}
+        newer = {number: key for number, key in keys.items() if not self._layout.key(key) and later.key(key)}
+        if newer:
+            first, others = min(newer), len(newer) - 1
+            message = (
+                f"the file declares 2.0.0-M, but uses keys of 2.1: {newer[first]}"
+                + f" and {others:,} more" * bool(others)
+            )
+            fault = Fault(
+                "MZTAB_KEY_UNKNOWN", message, "declare mzTab-version 2.1.0-M", "mzTab-version", newer[first]
+            )
+            self._findings.add(fault, Place(first, newer[first]))
+        return [line for line in lines if line.number not in newer]
 
     def _register(self, line: Line) -> Field | None:
         self._last_line = line.number
@@ -127,6 +148,13 @@ class MetadataRules:
         intended = mended or intended
         hint = f"write {intended}" if intended else "remove the line, or give the fact as custom[n]"
         hint = "separate the key from its value by a tab" if intended == first_word != key else hint
+        if re.fullmatch(
+            r"study_variable\[[0-9]+\]-group_refs?", key
+        ):  # a draft of 2.1 has it the other way round
+            group, variable = line.cells[-1].partition("|")[0].strip(), key.partition("-")[0]
+            intended, hint = None, f"list {variable} in {group}-study_variable_refs instead, a key of 2.1.0-M"
+        elif not mended and intended in self._written:
+            hint = "correct the key; if it has no place in the standard, give the fact as custom[n]"
         message = f"{self._layout.name} has no key {quoted(key)}" + (
             ": indices count from 1" if 0 in indices(key) else ""
         )
@@ -249,11 +277,11 @@ def _needer(reason: str) -> str:
     return f"a {kind} file{section}".replace("  ", " ")
 
 
-def _how_to_add(key: str) -> str:
+def _how_to_add(key: str, field: Field) -> str:
     nothing = {
         "fixed_mod[1]": "[MS, MS:1002453, No fixed modifications searched, ]",
         "variable_mod[1]": "[MS, MS:1002454, No variable modifications searched, ]",
     }
-    return f"add the line: MTD, tab, {key}, tab, its value" + (
+    return f"add the line: MTD, tab, {key}, tab, {example(field).replace('the value', 'its value')}" + (
         f"; if there was none, {nothing[key]}" if key in nothing else ""
     )

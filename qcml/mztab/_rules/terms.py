@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from qcml._masses import modification_mass
+from qcml._masses import ROOT_MODIFICATIONS, modification_mass
 from qcml._validation.collector import Fault, quoted
 from qcml._validation.terms import Use
 from qcml.mztab._layout import Field
@@ -51,6 +51,8 @@ def param_faults(param: Param, name: str, field: Field, context: Context) -> Ite
         yield from context.terms.faults(Use("any", accession, param.name or None))
         if context.known.get(accession):
             yield from _standing(param, name, field, context)
+        if field.name.endswith("_mod[n]"):
+            yield from _root_faults(accession)
 
 
 def modification_faults(mods: Sequence[Mod], field: Field, context: Context) -> Iterator[Fault]:
@@ -64,6 +66,14 @@ def modification_faults(mods: Sequence[Mod], field: Field, context: Context) -> 
             yield from _chemical(mod.identifier, context)
         else:
             yield from context.terms.faults(Use("any", mod.identifier, None))
+            yield from _root_faults(mod.identifier)
+
+
+def _root_faults(accession: str) -> Iterator[Fault]:
+    if accession in ROOT_MODIFICATIONS:
+        message = f"{accession} is the root of its ontology, and names no modification"
+        hint = "give the modification's own accession, or its mass like CHEMMOD:+15.9949"
+        yield Fault("CV_WRONG_KIND", message, hint, accession, accession)
 
 
 def _chemical(identifier: str, context: Context) -> Iterator[Fault]:

@@ -34,7 +34,7 @@ def validate(job: Job) -> None:
     layout, version = layout_of(opening, header)
     job.report.format, job.report.version = layout.name, version.cells[1] if version else None
     if draft := draft_of(opening):
-        job.report_draft(*draft)
+        job.report_draft(*draft, hint="export it again from a current program")
     else:
         if version and released_version(version.cells[1]) is None:
             message = (
@@ -51,6 +51,12 @@ def validate(job: Job) -> None:
                 ),
                 Place(version.number),
             )
+        elif version and not re.match(r"1\.|2\.[01]\.0-M", version.cells[1].strip()):
+            message = (
+                f"mzTab-M has no release {quoted(version.cells[1])}; the file was checked as {layout.version}"
+            )
+            hint = f"write {layout.version}, unless that version is newer than this program"
+            job.findings.add(Fault("VERSION_UNKNOWN", message, hint, doubtful=True), Place(version.number))
         validation = _Validation(
             Context(layout, job.findings, job.known, TermChecker(job.known, job.findings)), opening
         )
@@ -230,7 +236,7 @@ class _Validation:
         def wrong_width(row: Row) -> Fault:
             message = f"the row has {row[WIDTH] + 1} cells, but the {header.prefix} line has {len(header.cells) + 1}"
             hint = (
-                "write null for each missing value"
+                "write null for each missing value, under its own header"
                 if row[WIDTH] < len(header.cells)
                 else "remove the stray tab, or add the missing header"
             )

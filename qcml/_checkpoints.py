@@ -3,13 +3,15 @@
 import hashlib
 import json
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import qcml
 from qcml._io.atomic import atomic_output
-from qcml_cv._folders import cache_folder
+from qcml._io.checksums import fingerprint, read_checksum
+from qcml_cv._folders import cache_folder, data_folder
 
 _KEPT_FOR_SECONDS = 30 * 24 * 3600
 
@@ -27,17 +29,27 @@ class Checkpoints:
                     path.unlink()
 
     def load(self, task: object) -> Any:
+        """The result, if each file that it was made from still has the same content."""
+        if not self._folder:
+            return None
         try:
-            return json.loads(self._path(task).read_bytes()) if self._folder else None
-        except (OSError, ValueError):
+            kept = json.loads(self._path(task).read_bytes())
+            is_current = all(read_checksum(Path(path)) == then for path, then in kept["checksums"].items())
+            return kept["result"] if is_current else None
+        except (OSError, ValueError, LookupError, TypeError):
             return None
 
-    def save(self, task: object, result: Any) -> None:
+    def save(self, task: object, result: Any, checksums: Mapping[Path, str | None]) -> None:
+        """`checksums` are those of the files that the result was made from."""
         if self._folder:
+            kept = {
+                "result": result,
+                "checksums": {str(path.absolute()): sha for path, sha in checksums.items()},
+            }
             with suppress(OSError):
                 self._folder.mkdir(parents=True, exist_ok=True)
                 with atomic_output(self._path(task)) as stream:
-                    stream.write(json.dumps(result).encode())
+                    stream.write(json.dumps(kept).encode())
 
     def forget(self, task: object) -> None:
         if self._folder:
@@ -52,10 +64,6 @@ class Checkpoints:
         )
 
 
-def fingerprint(path: Path) -> list[object]:
-    """Changes when a file, or a file in a vendor's folder, does."""
-    try:
-        states = [each.stat() for each in (sorted(path.rglob("*")) if path.is_dir() else [path])]
-    except OSError:
-        states = []
-    return [str(path.absolute()), [(state.st_size, state.st_mtime_ns) for state in states]]
+def vocabulary_versions() -> list[str]:
+    """Part of any job whose result depends on the ontologies, which `qcml cv update` changes."""
+    return [str(fingerprint(path)) for path in sorted(folder.glob("*"))] if (folder := data_folder()) else []

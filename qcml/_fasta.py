@@ -6,6 +6,7 @@ from typing import NamedTuple
 from qcml._errors import Malformed
 from qcml._io.source import Source, SourceLike
 from qcml._io.text import Text
+from qcml._log import log
 from qcml._validation.collector import quoted
 
 _NOT_RESIDUES = str.maketrans("", "", " \t*0123456789-.")
@@ -25,7 +26,8 @@ def read_fasta(source: SourceLike) -> Iterator[Protein]:
     opened = Source(source)
     header: str | None = None
     parts: list[str] = []
-    for number, raw in _lines(Text(opened)):
+    text = Text(opened)
+    for number, raw in _lines(text):
         line = raw.strip().lstrip("\ufeff")  # joined files keep their byte-order marks
         if line.startswith(">"):
             if header is not None:
@@ -45,6 +47,8 @@ def read_fasta(source: SourceLike) -> Iterator[Protein]:
             parts.append(residues)
     if header is None:
         raise Malformed(opened.name, "the file holds no FASTA entry", 1, code="FILE_EMPTY")
+    for note in text.guess("if that looks wrong, save the file as UTF-8"):
+        log.warning("%s: %s", opened.name, note)
     yield _protein(header, parts)
 
 

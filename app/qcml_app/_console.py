@@ -1,7 +1,9 @@
 """Results on standard output; remarks and progress on standard error."""
 
+import errno
 import io
 import json
+import logging
 import re
 import sys
 import time
@@ -82,8 +84,17 @@ def emit(text: str, output: Path | None) -> None:
             stream.write(text.encode("utf-8", "backslashreplace") + b"\n")
 
 
+class Remarks(logging.Handler):
+    """Shows the library's log on standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        remark(record.getMessage())
+
+
 def describe_os_error(error: OSError) -> str:
     cause = error.strerror or str(error)
+    if error.errno in (errno.ENOENT, errno.EINVAL) and re.search(r"[*?]", str(error.filename)):
+        cause = "no file matches this pattern"
     return f"{error.filename}: {cause[:1].lower()}{cause[1:]}" if error.filename else cause
 
 

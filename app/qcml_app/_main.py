@@ -2,18 +2,21 @@
 
 import importlib
 import io
+import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Annotated, NoReturn
 
 import typer
 
 import qcml
 import qcml_cv
-from qcml_app._console import DEBUG, describe_os_error, hide_passwords, remark
+from qcml._io.inputs import protecting_inputs
+from qcml._log import log
+from qcml_app._console import DEBUG, Remarks, describe_os_error, hide_passwords, remark
 
 # Each is a module of `_commands` with a function of its name, or with a typer `app` of sub-commands.
 _COMMANDS = (
@@ -33,7 +36,7 @@ _COMMANDS = (
     "usi",
     "cv",
 )
-_INTERRUPTED = 130
+_INTERRUPTED, _TERMINATED = 130, 143
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -46,8 +49,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     debug = "--debug" in given
     DEBUG.set(debug)
     given = [argument for argument in given if argument != "--debug"]
+    if arguments is None:
+        signal.signal(signal.SIGTERM, _terminate)
     try:
-        status = _run(given)
+        with _showing_log(debug), protecting_inputs():
+            status = _run(given)
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except BrokenPipeError:
@@ -61,6 +67,23 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:
         _prepare_to_exit()
     sys.exit(status)
+
+
+def _terminate(*_: object) -> NoReturn:
+    """Unwinds like Ctrl-C, so that workers are ended and unfinished files removed."""
+    raise SystemExit(_TERMINATED)
+
+
+@contextmanager
+def _showing_log(debug: bool) -> Iterator[None]:
+    handler, level = Remarks(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if debug else logging.WARNING)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def _run(given: list[str]) -> str | int | None:

@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import qcml
+from qcml._io.folders import with_wildcards
 
 if TYPE_CHECKING:
     from qcml.db import Selection
@@ -38,6 +40,16 @@ def pairs(items: Iterable[str] | None, option: str) -> dict[str, str]:
             raise qcml.UsageError(f'{option} takes KEY=VALUE, not "{item}"')
         found[key.strip()] = value.strip()
     return found
+
+
+def one_file(given: str | os.PathLike[str]) -> str:
+    """For a command that takes one file, which a wildcard may name."""
+    first, *others = with_wildcards([given])
+    if others:
+        raise qcml.UsageError(
+            f"{os.fspath(given)} matches {len(others) + 1:,} files, and this command takes one"
+        )
+    return first
 
 
 def selection(

@@ -13,6 +13,7 @@ from typing import Any
 import qcml
 from qcml import _urls
 from qcml._io.atomic import Outputs
+from qcml._io.inputs import protect, protecting_inputs, refuse_input
 from qcml._io.source import Source
 from qcml._io.text import head_text
 from qcml._model.merge import UniqueNames
@@ -38,6 +39,7 @@ class Conversion:
         return not any(note.kind == "dropped" for note in self.notes)
 
 
+@protecting_inputs()
 def convert(
     sources: PathLike | Iterable[PathLike],
     destination: PathLike,
@@ -62,8 +64,10 @@ def convert(
             "give one or more QC sources, or one file of identifications; only the former can be merged or split"
         )
     writer = next(each for each in writers if each.holds in kinds)
-    if any(is_same_file(name, target) for name in names):
-        raise qcml.UsageError(f"{_urls.shown(target)} is both a source and the destination")
+    protect([*names, *context.options.peak_files])
+    if _urls.is_url(target) and target in names:
+        raise qcml.UsageError(f"{_urls.shown(target)} is both an input and the destination")
+    refuse_input(_urls.without_selection(target).removeprefix("sqlite:///"))  # before the work
     loaded = [_read(reader, name, context) for reader, name in zip(readers, names, strict=True)]
     outputs = _write(names, loaded, writer, target, split, lossless, context)
     return Conversion(outputs, context._notes.all())
@@ -232,8 +236,3 @@ def _refuse_loss(context: Context, lossless: bool) -> None:
         raise LossError(
             "nothing was written, since the conversion is not lossless:\n  " + "\n  ".join(losses)
         )
-
-
-def is_same_file(source: str, target: str) -> bool:
-    paths = [Path(_urls.without_selection(each).removeprefix("sqlite:///")) for each in (source, target)]
-    return source == target or (all(path.is_file() for path in paths) and paths[0].samefile(paths[1]))

@@ -13,6 +13,7 @@ from qcml._errors import Malformed, UsageError
 from qcml._fix.job import Change, Job
 from qcml._formats import by_content
 from qcml._io.atomic import atomic_output, open_output
+from qcml._io.inputs import protect, protecting_inputs, refuse_input
 from qcml._io.source import Source
 from qcml._io.text import Text
 from qcml._validation.engine import validate
@@ -28,6 +29,7 @@ class Repair:
     """The validation of the mended file: what is left for a person."""
 
 
+@protecting_inputs()
 def fix(
     source: str | os.PathLike[str],
     destination: str | os.PathLike[str],
@@ -41,8 +43,8 @@ def fix(
     A valid file is copied as it is, unless `warnings` asks to mend those too. `timezone` is for dates without one,
     and `encoding` for a file that is not UTF-8 and does not say what it is.
     """
-    if Path(destination).exists() and Path(destination).samefile(source):
-        raise UsageError(f"{os.fspath(destination)} is the original, which is left alone; name another file")
+    protect([source])
+    refuse_input(destination)
     opened = Source(source)
     if (format := by_content(opened)) not in _MENDERS:
         raise UsageError(f"{opened.name} is {format}; only qcML, mzQC and mzTab can be mended")

@@ -54,8 +54,7 @@ def check_submission(
 ) -> Submission:
     """Check a folder, or several files and folders, as one submission.
 
-    `jobs` is the number of processes, or None for one per core; a script that uses several needs Python's
-    `if __name__ == "__main__"` guard. `progress` is called with the bytes done and the bytes in all.
+    `jobs` is the number of processes, or None for one per core. `progress` is called with the bytes done and the bytes in all.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     ignored = list(ignore)
@@ -85,7 +84,7 @@ def check_submission(
         item.report.findings = sorted(
             [*item.report.findings, *item.findings.result()], key=lambda each: each.line or 0
         )
-    reports = [item.report for item in inventory.items]
+    reports = [*(item.report for item in inventory.items), *inventory.unreadable]
     return Submission(reports, verdicts(outcomes, inventory), first_steps(reports))
 
 

@@ -9,11 +9,13 @@ from urllib.parse import unquote
 
 from qcml import _formats
 from qcml._errors import QcmlError
+from qcml._io.folders import search
+from qcml._io.inputs import protect
 from qcml._io.source import Source
 from qcml._io.text import head_text
 from qcml._locations import base_name
-from qcml._validation.collector import Findings
-from qcml._validation.engine import PathLike, files_below
+from qcml._validation.collector import Fault, Findings, Place
+from qcml._validation.engine import PathLike
 from qcml._validation.finding import Report
 
 PEAK_FORMATS = ("mzML", "mzXML", "MGF")
@@ -66,9 +68,16 @@ class Item:
 class Inventory:
     def __init__(self, paths: Iterable[PathLike], ignore: list[str]) -> None:
         found: list[Path] = []
+        unreadable: dict[Path, OSError] = {}
         for path in map(Path, paths):
             path.stat()
-            found += [_unit(file, path) for file in files_below(path)] if path.is_dir() else [path]
+            if not path.is_dir():
+                found.append(path)
+                continue
+            below = search(path)
+            below.log_skipped()
+            found += below.files
+            unreadable |= below.unreadable
         self.items = []
         self._by_stem: dict[str, list[Item]] = {}
         for path in dict.fromkeys(found):
@@ -81,6 +90,8 @@ class Inventory:
             )
             self.items.append(item)
             self._by_stem.setdefault(stem(path.name), []).append(item)
+        protect(item.path for item in self.items if item.kind)
+        self.unreadable = [_unreadable(path, error, ignore) for path, error in unreadable.items()]
 
     def of_kind(self, *kinds: str | None) -> list[Item]:
         return [item for item in self.items if item.kind in kinds]
@@ -114,10 +125,10 @@ def _plain(name: str) -> str:
     return name.casefold().removesuffix(".gz")
 
 
-def _unit(file: Path, top: Path) -> Path:
-    """Bruker, Agilent and Waters keep a run in a folder."""
-    inside = [top / parent for parent in reversed(file.relative_to(top).parents) if parent.name]
-    return next((folder for folder in inside if folder.suffix.lower() in (".d", ".raw")), file)
+def _unreadable(path: Path, error: OSError, ignore: list[str]) -> Report:
+    findings = Findings("submission", ignore)
+    findings.add(Fault("SUBMISSION_FILE_BROKEN", f"it cannot be read: {error.strerror}"), Place(None))
+    return Report(str(path), findings=findings.result())
 
 
 def _kind(path: Path) -> str | None:

@@ -56,6 +56,7 @@ def verdicts(outcomes: list[Outcome], inventory: Inventory) -> list[Verdict]:
         for item in results
         if all(each.item is not item for each in outcomes)
     ]
+    unread += [f"{report.path} cannot be read" for report in inventory.unreadable]
     pride = [*broken, *unread, *(reason for outcome in outcomes for reason in _pride_reasons(outcome))]
     if stray := [item.path.name for item in peak_files if item.path not in named]:
         pride.append(

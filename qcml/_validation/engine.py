@@ -10,6 +10,7 @@ import qcml_cv
 from qcml import _formats
 from qcml._embedded import load_with
 from qcml._errors import Malformed, QcmlError, UsageError
+from qcml._io.folders import search
 from qcml._io.source import Progress, Source, SourceLike
 from qcml._io.text import Text
 from qcml._validation.collector import Fault, Findings, Place
@@ -42,6 +43,7 @@ def validate(
     if profile not in get_args(Profile):
         raise UsageError(f'there is no profile "{profile}"; choose one of {", ".join(get_args(Profile))}')
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        os.scandir(source).close()  # one that cannot be listed is an unreadable path
         raise UsageError(f"{source} is a folder: use validate_all or check_submission")
     ignored = [ignore] if isinstance(ignore, str) else list(ignore)
     ontologies: list[PathLike] = [cv] if isinstance(cv, str | os.PathLike) else list(cv)
@@ -86,30 +88,28 @@ def _check_whole(source: Source, report: Report, findings: Findings) -> None:
 
 
 def find_files(paths: Iterable[PathLike]) -> list[Path]:
-    """The given files, and the files below the given folders whose name or content is of a known format."""
+    """The given files, and the files below the given folders whose name or content is of a known format.
+
+    An entry that cannot be read is among them, so that reading it tells why. The other files are named in a warning
+    of the logger `qcml`.
+    """
     found: list[Path] = []
     for path in map(Path, paths):
-        found += filter(_is_checkable, files_below(path)) if path.is_dir() else [path]
+        try:
+            below = search(path)
+        except OSError:  # a file, or a path whose fault shows when it is read
+            found.append(path)
+            continue
+        below.keep(is_checkable, "not qcML, mzQC or mzTab")
+        below.log_skipped()
+        found += [*below.files, *below.unreadable]
     return list(dict.fromkeys(found))
 
 
-def files_below(folder: Path) -> list[Path]:
-    """The files of a folder tree in a fixed order, without the hidden ones."""
-
-    def fail(error: OSError) -> None:
-        raise error
-
-    found = []
-    for parent, folders, names in os.walk(folder, onerror=fail):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-    return found
-
-
-def _is_checkable(path: Path) -> bool:
+def is_checkable(path: Path) -> bool:
     if _formats.by_extension(path.name):
         return True
     try:
         return path.is_file() and _formats.by_content(Source(path)) in _VALIDATORS
-    except (QcmlError, OSError):
-        return False
+    except (QcmlError, OSError) as error:
+        return isinstance(error, OSError)

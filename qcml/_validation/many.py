@@ -1,5 +1,6 @@
 """Validation of many files, on several cores."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import partial
@@ -7,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import qcml_cv
-from qcml._checkpoints import Checkpoints, fingerprint
+from qcml._checkpoints import Checkpoints, vocabulary_versions
 from qcml._errors import UsageError
+from qcml._io.checksums import checksum_of, fingerprint
+from qcml._io.inputs import protect
 from qcml._parallel import WORTH_PROCESSES, run_all
 from qcml._validation.collector import Fault, Findings, Place
 from qcml._validation.engine import PathLike, find_files, validate
@@ -29,14 +32,14 @@ def validate_all(
 ) -> list[Report | OSError]:
     """Validate files and the content of folders. A path that cannot be read gives its error in place of a report.
 
-    `jobs` is the number of processes, or None for one per core; a script that uses several needs Python's
-    `if __name__ == "__main__"` guard. `scheduler` is the address of a Dask scheduler whose workers see the same
-    files. With `resume`, an interrupted call is taken up where it stopped. `progress` is called
-    with the bytes done and the bytes in all.
+    `jobs` is the number of processes, or None for one per core. `scheduler` is the address of a Dask scheduler
+    whose workers see the same files. With `resume`, an interrupted call is taken up where it stopped.
+    `progress` is called with the bytes done and the bytes in all.
     """
     files, ontologies = find_files(paths), list(cv)
+    protect([*(file for file in files if not file.is_dir()), *ontologies, schema])
     qcml_cv.load(ontologies)  # a fault here concerns every file
-    sizes = [file.stat().st_size if file.is_file() else 0 for file in files]
+    sizes = [file.stat().st_size if os.path.isfile(file) else 0 for file in files]  # noqa: PTH113 (never raises)
     done, total = 0, sum(sizes)
 
     def advance(amount: int) -> None:
@@ -55,12 +58,9 @@ def validate_all(
         schema=schema,
         progress=advance if is_serial else None,
     )
-    settings = [
-        profile,
-        ignored,
-        [fingerprint(Path(each)) for each in (*ontologies, *([schema] if schema else []))],
-    ]
-    checkpoints = Checkpoints(settings, resume and len(files) > 1 and total >= WORTH_PROCESSES)
+    is_resumable = resume and len(files) > 1 and total >= WORTH_PROCESSES
+    rules = [checksum_of(Path(each)) for each in (*ontologies, schema) if each and is_resumable]
+    checkpoints = Checkpoints([profile, ignored, rules, vocabulary_versions()], is_resumable)
     keys = [[str(file), fingerprint(file)] for file in files]
     outcomes: dict[int, Report | OSError] = {
         n: _restored(kept) for n, key in enumerate(keys) if (kept := checkpoints.load(key))
@@ -69,8 +69,8 @@ def validate_all(
     advance(sum(sizes[n] for n in outcomes))
     for index, outcome in run_all(check, [files[n] for n in pending], 1 if is_serial else jobs, scheduler):
         position = pending[index]
-        if isinstance(outcome, Report):
-            checkpoints.save(keys[position], asdict(outcome))
+        if isinstance(outcome, Report) and is_resumable:
+            checkpoints.save(keys[position], asdict(outcome), {files[position]: checksum_of(files[position])})
         if isinstance(outcome, UsageError | qcml_cv.VocabularyError) or (
             len(files) == 1 and not isinstance(outcome, Report | OSError)
         ):

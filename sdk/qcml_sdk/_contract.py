@@ -4,7 +4,7 @@ import inspect
 import re
 import typing
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
@@ -82,10 +82,13 @@ class Generator:
         return self.function(*arguments, **keywords)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process loads it from its module or file."""
+        """Another process loads it from its module or file. One from a script, notebook or function is sent whole."""
         from qcml_sdk._discovery import reload_generator
 
-        return reload_generator, (self.function.__module__, inspect.getfile(self.function), self.name)
+        module = self.function.__module__
+        if module == "__main__" or "<locals>" in self.function.__qualname__:
+            return Generator, tuple(getattr(self, each.name) for each in fields(self))
+        return reload_generator, (module, inspect.getfile(self.function), self.name)
 
     def _settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Its options' values, converted to their types."""

@@ -10,14 +10,16 @@ from typing import Any
 import qcml
 from qcml import _urls
 from qcml._io.atomic import Outputs
-from qcml_converters._convert import is_same_file, save, writer_name
+from qcml._io.inputs import refuse_input
+from qcml._model.merge import UniqueNames
+from qcml_converters._convert import save, writer_name
 from qcml_sdk._work import Outcome
 
 _TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
 
 
 class Destination:
-    def __init__(self, target: Any, to: str | None, folder: Any, sources: Sequence[str]) -> None:
+    def __init__(self, target: Any, to: str | None, folder: Any) -> None:
         self._target = None if target is None else os.fspath(target)
         self._folder = None if folder is None else Path(folder)
         self._format = None if self._target is None else writer_name(self._target, to)
@@ -27,8 +29,8 @@ class Destination:
             qcml.db.Database(self._target, create=True).close()
         elif not Path(self._target).parent.is_dir():
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(Path(self._target).parent))
-        elif any(is_same_file(source, self._target) for source in sources):
-            raise qcml.UsageError(f"{self._target} is both an input and the destination")
+        else:
+            refuse_input(self._target)
 
     def write(
         self, document: qcml.Document, outcomes: Sequence[Outcome], name: str
@@ -44,8 +46,9 @@ class Destination:
         main = next((table.name for outcome in outcomes for table in outcome.tables if table.main), None)
         if tables and self._folder:
             files.make_folder(self._folder)
+            stems = UniqueNames()
             for key, frame in tables.items():
-                path = self._folder / (re.sub(r"[^\w-]+", "_", key) + ".tsv")
+                path = self._folder / (stems.claim(re.sub(r"[^\w-]+", "_", key)) + ".tsv")
                 with files.open(path) as stream:
                     _write_table(frame, stream)
                 outputs.append(str(path))

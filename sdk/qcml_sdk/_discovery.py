@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import os
 import sys
+import threading
 import traceback
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from qcml_sdk._contract import ContractError, Generator
 GROUP = "qcml.generators"
 _OWN_DISTRIBUTION = "qcml-toolkit"
 _FILE_MODULE = "_qcml_plugin_"
+_LOADING = threading.RLock()
 
 
 @dataclass
@@ -118,12 +120,13 @@ def _generators_in(module: ModuleType) -> list[Generator]:
 def _load_file(path: Path) -> ModuleType:
     source = path.read_bytes()
     name = _FILE_MODULE + hashlib.sha256(str(path.absolute()).encode() + source).hexdigest()[:12]
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path.absolute())
-        try:
-            exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+    with _LOADING:  # a Dask worker's other threads must not see the module half run
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path.absolute())
+            try:
+                exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import qcml
 from qcml import _formats, _urls
+from qcml._io.folders import is_vendor_folder, search
 from qcml._io.source import Source
 from qcml._io.text import composed, head_text
 from qcml._model.merge import UniqueNames
-from qcml._validation.engine import files_below
 
 _ENDINGS = re.compile(
     r"(?i)(\.(mzml|mzxml|mgf|raw|d|tdf|mztab|mzid|mzidentml|pep\.?xml|tsv|csv|txt))?(\.gz)?$"
@@ -20,7 +20,9 @@ _BY_NAME = {
     "vendor_file": r"\.(raw|d|tdf)",
     "identifications": r"\.(mztab|mzid|pep\.?xml)",
 }
-_NAMED_IN_FOLDERS = re.compile(r"(?i)\.(mzml|mzxml|mgf|raw|d|mztab|mzid|pep\.?xml|fasta|mzqc|qcml)(\.gz)?$")
+_NAMED_IN_FOLDERS = re.compile(
+    r"(?i)\.(mzml|mzxml|mgf|raw|d|tdf|mztab|mzid|pep\.?xml|fasta|mzqc|qcml)(\.gz)?$"
+)
 
 
 @dataclass
@@ -35,6 +37,10 @@ class RunPlan:
     @property
     def paths(self) -> list[Path]:
         return [path for path in (self.spectra, self.vendor_file, self.identifications, *self.fasta) if path]
+
+    def file(self, kind: str) -> Path:
+        path: Path = getattr(self, kind)
+        return path
 
 
 @dataclass
@@ -118,6 +124,8 @@ def kind_of(source: str) -> str | None:
             return "fasta"
         if _formats.by_content(Source(source)) in _formats.SPECTRA:
             return "spectra"
+    except OSError:  # its run fails, and the others go on
+        return named
     except qcml.ReadError as error:
         if getattr(error, "code", "") != "FORMAT_UNKNOWN" or named == "spectra":
             return named
@@ -132,15 +140,18 @@ def expanded(given: str) -> list[str]:
     path.stat()
     if path.name.lower() in ("analysis.tdf", "analysis.tsf") and path.parent.suffix.lower() == ".d":
         return [str(path.parent)]
-    if not path.is_dir() or path.suffix.lower() in (".d", ".raw"):
+    if not path.is_dir() or is_vendor_folder(path):
         return [str(path)]
-    found = []
-    for file in files_below(path):
-        folders = (path / each for each in reversed(file.relative_to(path).parents))
-        found.append(next((folder for folder in folders if folder.suffix.lower() == ".d"), file))
-    named = [each for each in found if _NAMED_IN_FOLDERS.search(each.name)]
+    below = search(path)
+    has_named = any(_NAMED_IN_FOLDERS.search(each.name) for each in below.files)
     # A folder that `--tables` wrote holds nothing else to go by.
-    return [str(each) for each in named or found if named or each.name == "psms.tsv"]
+    below.keep(
+        lambda each: _NAMED_IN_FOLDERS.search(each.name) if has_named else each.name == "psms.tsv",
+        "not known by the extension; name a file to have it read",
+    )
+    below.skip_unreadable()
+    below.log_skipped()
+    return list(map(str, below.files))
 
 
 def _runs_in(path: Path) -> dict[int, str | None]:
@@ -149,20 +160,22 @@ def _runs_in(path: Path) -> dict[int, str | None]:
         return {index: run.file_name for index, run in qcml.mztab.read_metadata(path).runs.items()} or {
             1: None
         }
-    except qcml.ReadError:
+    except (qcml.ReadError, OSError):
         return {1: None}
 
 
-def _key(name: str) -> str:
+def run_key(name: str) -> str:
     return composed(name).casefold()
 
 
 def _owner(plans: list[RunPlan], location: str | None, results: Path | None) -> RunPlan | None:
     """The run that the results name, or else the one whose name their own file's name starts with."""
-    named = [plan for plan in plans if location and _key(plan.label) == _key(run_name(location))]
+    named = [plan for plan in plans if location and run_key(plan.label) == run_key(run_name(location))]
     if not named and results:
         starting = [
-            plan for plan in plans if re.match(rf"{re.escape(_key(plan.label))}[._-]", _key(results.name))
+            plan
+            for plan in plans
+            if re.match(rf"{re.escape(run_key(plan.label))}[._-]", run_key(results.name))
         ]
         named = [plan for plan in starting if len(plan.label) == max(len(each.label) for each in starting)]
     beside = [plan for plan in named if results and plan.paths[0].parent == results.parent]

@@ -1,13 +1,12 @@
 """Describes the inputs and settings behind a run's metrics."""
 
-import hashlib
 import json
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcml import InputFile, Parameter, Quality, Software, _urls
+from qcml._io.checksums import checksum_of
 from qcml._locations import as_uri, format_by_extension
 from qcml_sdk._contract import Generator
 
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 
 _FORMAT_TERMS = {"mzML": "MS:1000584", "mzXML": "MS:1000566", "MGF": "MS:1001062", "fasta": "MS:1001348"}
 _VENDOR_TERMS = {".raw": "MS:1000563", ".d": "MS:1002817", ".tdf": "MS:1002817"}
-SHA_256 = "MS:1003151"
+SHA_256, UNPACKED_SHA_256 = "MS:1003151", "QCTK:0000008"
 _ANY_FORMAT, _ANY_IDENTIFICATIONS = "MS:1001459", "MS:1002130"
 
 
@@ -42,13 +41,14 @@ def input_file(source: str | Path, kind: str | None, checksum: str | None = None
     return file
 
 
-def checksum_of(path: Path) -> str | None:
-    """A Bruker folder goes by its database, which describes every frame."""
-    for each in (path, path / "analysis.tdf", path / "analysis.tsf", path / "analysis.tdf.gz"):
-        if each.is_file():
-            state = each.stat()
-            return _sha256(each.absolute(), state.st_size, state.st_mtime_ns)
-    return None
+def property_of(file: InputFile, accession: str) -> str | None:
+    return next((str(each.value) for each in file.properties if each.accession == accession), None)
+
+
+def recorded_checksums(entry: Quality, paths: Iterable[Path]) -> dict[Path, str | None]:
+    """The checksum that each of these files had when it was read for the entry."""
+    by_location = {file.location: property_of(file, SHA_256) for file in entry.input_files}
+    return {path: by_location[uri] for path in paths if (uri := path.absolute().as_uri()) in by_location}
 
 
 def describe_acquisition(file: InputFile, metadata: "RunMetadata") -> None:
@@ -75,9 +75,3 @@ def describe_generator(entry: Quality, generator: Generator, settings: Mapping[s
                     f"{generator.name}.{name}={_urls.shown(text) if _urls.is_url(text) else text}",
                 )
             )
-
-
-@lru_cache(maxsize=64)
-def _sha256(path: Path, *_: int) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

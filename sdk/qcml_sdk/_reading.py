@@ -9,7 +9,8 @@ from typing import Any
 
 import qcml
 import qcml_converters
-from qcml import _urls
+from qcml import _formats, _urls
+from qcml._io.source import Source
 
 TABLE_OPTIONS = ("encoding", "decimal", "date_order", "sheet", "column")
 
@@ -39,13 +40,14 @@ class Reading:
         return document
 
     def identifications(self, path: str | os.PathLike[str], spectra: Sequence[str | os.PathLike[str]]) -> Any:
-        try:
+        if _is_mztab(path):
             document = qcml.mztab.read(path)
-        except qcml.ReadError:
-            options = replace(self.options, peak_files=[os.fspath(each) for each in spectra])
-            document = qcml_converters.load(path, "mztab", options=options)
-        # What mzTab has no place for matters to a conversion only; a sheet that was not read matters here too.
-        told = (note for note in document.notes if note.kind == "assumed" or "--sheet" in note.message)
+            self.tell(os.fspath(path), document.notes)
+            return document
+        options = replace(self.options, peak_files=[os.fspath(each) for each in spectra])
+        document = qcml_converters.load(path, "mztab", options=options)
+        # What mzTab has no place for matters to a conversion only; what a workbook lost matters here too.
+        told = (note for note in document.notes if note.kind == "assumed" or "sheet" in note.message)
         self.tell(os.fspath(path), told)
         return document
 
@@ -66,3 +68,10 @@ def table_options(given: Mapping[str, Any]) -> qcml_converters.Options:
         sheet=given.get("sheet"),
         columns=given.get("column") or {},
     )
+
+
+def _is_mztab(path: str | os.PathLike[str]) -> bool:
+    try:
+        return _formats.by_content(Source(path)) == "mzTab"
+    except qcml.ReadError:
+        return False

@@ -2,7 +2,9 @@
 
 import inspect
 import os
+import uuid
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -10,7 +12,9 @@ from typing import Any
 
 import qcml
 from qcml import _urls
-from qcml._checkpoints import Checkpoints, fingerprint
+from qcml._checkpoints import Checkpoints, vocabulary_versions
+from qcml._io.checksums import fingerprint, read_checksum
+from qcml._io.inputs import protect, protecting_inputs
 from qcml._model.base import as_data
 from qcml._parallel import WORTH_PROCESSES, run_all
 from qcml_sdk._contract import Generator
@@ -18,6 +22,7 @@ from qcml_sdk._destination import Destination
 from qcml_sdk._discovery import describe, discover
 from qcml_sdk._harvest import vocabulary_entries
 from qcml_sdk._plan import RunPlan, Sorted, plan_runs, sort_inputs
+from qcml_sdk._provenance import recorded_checksums
 from qcml_sdk._reading import TABLE_OPTIONS
 from qcml_sdk._work import DESCRIPTIONS, Configured, Outcome, can_run, work_on_run, work_on_set
 
@@ -48,6 +53,7 @@ class Result:
     """The files or database that were written."""
 
 
+@protecting_inputs()
 def generate(
     generators: str | Generator | Iterable[str | Generator],
     inputs: PathLike | Iterable[PathLike],
@@ -68,22 +74,30 @@ def generate(
 
     `options` are the generators' own, and for all tables that are read `encoding`, `decimal`, `date_order`,
     `sheet` and `column` (a header by role).
-    `jobs` is the number of processes, or None for one per core; a script that uses several needs Python's
-    `if __name__ == "__main__"` guard. `scheduler` is the address of a Dask scheduler whose workers see the same
-    files. With `resume`, finished runs are kept in the cache and not computed again. `debug` raises a generator's
-    exception. `progress` is called with the runs done and the runs in all.
+    `jobs` is the number of processes, or None for one per core. `scheduler` is the address of a Dask scheduler
+    whose workers see the same files. With `resume`, finished runs are kept in the cache and not computed again.
+    `debug` raises a generator's exception. `progress` is called with the runs done and the runs in all.
     """
     result = Result()
     given = {key.replace("-", "_"): value for key, value in (options or {}).items()}
+    plugins = list(plugins)
     configured = configure(generators, given, plugins, result, TABLE_OPTIONS)
     choices = _table_choices(given, configured)
     found = sort_inputs(
         os.fspath(each) for each in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
     )
-    target = Destination(destination, to, tables, found.sources)
+    protect(
+        [*found.sources, *plugins, *(path for _, settings in configured for path in _paths_among(settings))]
+    )
+    target = Destination(destination, to, tables)
     per_run = [pair for pair in configured if pair[0].scope == "run"]
     plans = _plans(per_run, configured, found, result)
-    checkpoints = Checkpoints([str(destination), choices, [_identity(*pair) for pair in per_run]], resume)
+    job = [str(destination), choices, [_identity(*pair) for pair in per_run], vocabulary_versions()]
+    checkpoints = Checkpoints(job, enabled=resume or destination is not None)
+    if not resume:  # what the user asks to compute anew must not come back later
+        for plan in plans:
+            checkpoints.forget(_checkpoint_key(plan))
+        checkpoints = Checkpoints(job, enabled=False)
     outcomes = _run_plans(
         plans,
         partial(work_on_run, configured=per_run, debug=debug, choices=choices),
@@ -203,7 +217,7 @@ def _run_plans(
     debug: bool,
     progress: Callable[[int, int], None] | None,
 ) -> list[Outcome]:
-    keys = [[plan.label, plan.ms_run, list(map(fingerprint, plan.paths))] for plan in plans]
+    keys = list(map(_checkpoint_key, plans))
     done = {
         n: Outcome(qcml.Run.model_validate(kept["run"]), remarks=kept["remarks"], notes=kept["notes"])
         for n, key in enumerate(keys)
@@ -225,6 +239,7 @@ def _run_plans(
                 checkpoints.save(
                     keys[n],
                     {"run": as_data(outcome.entry), "remarks": outcome.remarks, "notes": outcome.notes},
+                    recorded_checksums(outcome.entry, plans[n].paths),
                 )
         elif debug:
             raise outcome
@@ -236,17 +251,26 @@ def _run_plans(
     return [done[n] for n in sorted(done)]
 
 
+def _checkpoint_key(plan: RunPlan) -> list[object]:
+    return [plan.label, plan.ms_run, list(map(fingerprint, plan.paths))]
+
+
 def _identity(generator: Generator, settings: dict[str, Any]) -> list[object]:
     """Changes with the generator's options, the files that they name, and its code."""
     source = Path(inspect.getfile(generator.function))
-    code = sorted(source.parent.glob("*.py")) if source.with_name("__init__.py").exists() else [source]
-    named = [
-        each
-        for value in settings.values()
-        for each in (value if isinstance(value, list) else [value])
-        if isinstance(each, Path)
-    ]
-    return [generator.name, generator.version, settings, list(map(fingerprint, (*code, *named)))]
+    if not source.is_file():  # typed into a notebook, so nothing shows that it is the same as before
+        return [uuid.uuid4().hex]
+    code = sorted(source.parent.rglob("*.py")) if source.with_name("__init__.py").exists() else [source]
+    checksums = []
+    for path in (*code, *_paths_among(settings)):
+        with suppress(OSError):  # the generator says what is wrong with it
+            checksums.append(read_checksum(path) or fingerprint(path))
+    return [generator.name, generator.version, settings, checksums]
+
+
+def _paths_among(settings: dict[str, Any]) -> list[Path]:
+    values = (value if isinstance(value, list | tuple) else [value] for value in settings.values())
+    return [each for items in values for each in items if isinstance(each, Path)]
 
 
 def _tell_inputs_apart(document: qcml.Document) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import qcml
-from qcml._checkpoints import fingerprint
+from qcml._io.checksums import fingerprint
 from qcml._io.source import Source
 from qcml._locations import as_uri
 from qcml._model.merge import UniqueNames
@@ -73,7 +73,7 @@ def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Map
             plan.identifications,
             plan.spectra,
             json.dumps(choices),
-            str(fingerprint(plan.identifications)),
+            str([fingerprint(path) for path in (plan.identifications, plan.spectra) if path]),
         )
         reading.notes += notes
         inputs["identifications"] = Identifications(plan.identifications, document, plan.ms_run)
@@ -84,7 +84,7 @@ def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Map
     streaming = [harvest for harvest in harvests if plan.spectra and "spectra" in harvest.generator.inputs]
     if plan.spectra and streaming:
         consumers = [partial(_gather_with_spectra, harvest, inputs, known, reading) for harvest in streaming]
-        files.insert(0, _stream(plan.spectra, consumers))
+        files.insert(0, _stream(plan.spectra, consumers, reading))
     for harvest in harvests:
         if not any(harvest is each for each in streaming):
             with reading.applied():
@@ -157,13 +157,14 @@ def _gather_with_spectra(
         harvest.gather(inputs | {"spectra": spectra}, known)
 
 
-def _stream(path: Path, consumers: Sequence[Any]) -> qcml.InputFile:
+def _stream(path: Path, consumers: Sequence[Any], reading: Reading) -> qcml.InputFile:
     from qcml.spectra import SpectraFile
     from qcml_sdk._shared_pass import feed
 
     source = Source(path, digest=hashlib.sha256())
     with SpectraFile(source) as file:
         feed(path, file, consumers)
+        reading.tell(str(path), file.notes)
         described = _provenance.input_file(path, file.format, source.checksum())
         _provenance.describe_acquisition(described, file.metadata)
     return described

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qcml
+from qcml._io.folders import with_wildcards
 from qcml_app._console import TextOrJson, as_json, plural, remark, say
 from qcml_app._options import pairs
 
@@ -14,6 +15,7 @@ from qcml_app._options import pairs
 class DateOrder(StrEnum):
     dmy = "dmy"
     mdy = "mdy"
+    ymd = "ymd"
 
 
 Column = Annotated[
@@ -114,7 +116,7 @@ def convert(
         annotations=pairs(meta, "--meta") | ({"instrument": instrument} if instrument else {}),
         keep_terms=keep_terms,
         replace=replace,
-        peak_files=peak_file or (),
+        peak_files=with_wildcards(peak_file or ()),
         columns=pairs(column, "--column"),
         section=section,
         collection=collection,
@@ -125,7 +127,7 @@ def convert(
     )
     sources = [
         str(each)
-        for path in paths[:-1]
+        for path in with_wildcards(paths[:-1])
         for each in (qcml.find_files([path]) if Path(path).is_dir() else [path])
     ]
     done = qcml_converters.convert(

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import qcml_cv
+from qcml._io.inputs import protect
 from qcml_cv import Ontology, Term, Vocabularies
 
 app = typer.Typer(help="Look up, export and update controlled vocabularies.", no_args_is_help=True)
@@ -96,6 +97,7 @@ def export(
     extra: Extra = None,
 ) -> None:
     """Write an ontology as OBO."""
+    protect(extra or ())
     vocabularies = qcml_cv.load(extra or ())
     obo = vocabularies.export(_held(vocabularies, prefix).prefix).encode()
     if destination is None:

@@ -11,6 +11,7 @@ import typer
 import qcml
 from qcml_app._console import TextOrJson, as_json, plural, say
 from qcml_app._findings import text
+from qcml_app._options import one_file
 
 _SHOWN_PER_KIND = 10
 
@@ -27,7 +28,7 @@ def fix(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="List all changes and findings.")] = False,
 ) -> None:
     """Mend what has one right answer, and say what is left. The exit status is 1 if errors are left."""
-    repair = qcml.fix(file, output, timezone=timezone, encoding=encoding, warnings=warnings)
+    repair = qcml.fix(one_file(file), output, timezone=timezone, encoding=encoding, warnings=warnings)
     report = repair.report
     if format is TextOrJson.json:
         say(as_json({"changes": list(map(asdict, repair.changes)), "files": [report.to_dict()]}))

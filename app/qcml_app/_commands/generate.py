@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 import typer
 
 import qcml
+from qcml._io.folders import with_wildcards
 from qcml_app._console import is_debugging, plural, progress_bar, remark, say
 from qcml_app._options import Jobs, Scheduler, pairs
 
@@ -73,7 +74,7 @@ def generate(
     options = vars(parser.parse_intermixed_args(rest))
     if columns := options.pop("COLUMNS", None):
         options["column"] = pairs(columns, "--column")
-    inputs = [*options.pop("INPUT"), *(spectra or ()), *(fasta or ())]
+    inputs = with_wildcards([*options.pop("INPUT"), *(spectra or ()), *(fasta or ())])
     with progress_bar("Computing") as progress:
         result = qcml_sdk.generate(
             names,
@@ -110,6 +111,11 @@ class _Parser(argparse.ArgumentParser):
         raise qcml.UsageError(f"{message}; `qcml generate NAME --help` shows a generator's options")
 
 
+class _AppendFiles(argparse.Action):
+    def __call__(self, _parser: Any, namespace: argparse.Namespace, value: Any, _flag: Any = None) -> None:
+        setattr(namespace, self.dest, [*getattr(namespace, self.dest, ()), *with_wildcards([value])])
+
+
 def _parser(generators: "list[Generator]") -> argparse.ArgumentParser:
     parser = _Parser(usage=argparse.SUPPRESS, add_help=False, allow_abbrev=False, conflict_handler="resolve")
     parser.add_argument("INPUT", nargs="*", help=argparse.SUPPRESS)
@@ -119,7 +125,10 @@ def _parser(generators: "list[Generator]") -> argparse.ArgumentParser:
     )
     tables.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="The decimal mark.")
     tables.add_argument(
-        "--date-order", choices=("dmy", "mdy"), metavar="dmy|mdy", help="For dates like 01/02/2026."
+        "--date-order",
+        choices=("dmy", "mdy", "ymd"),
+        metavar="dmy|mdy|ymd",
+        help="For dates like 01/02/2026.",
     )
     tables.add_argument("--sheet", metavar="NAME", help="The sheet of a workbook.")
     tables.add_argument(
@@ -154,6 +163,8 @@ def _flag(option: "Option") -> dict[str, Any]:
     is_list = any(
         getattr(typing.get_origin(kind), "__name__", "") in ("list", "tuple", "Sequence") for kind in kinds
     )
+    if is_list and Path in kinds:
+        return settings | {"action": _AppendFiles}
     return settings | ({"action": "append"} if is_list else {})
 
 

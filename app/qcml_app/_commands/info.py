@@ -7,6 +7,7 @@ import typer
 
 import qcml
 from qcml_app._console import TextOrJson, as_json, remark, say
+from qcml_app._options import one_file
 
 
 def info(
@@ -14,7 +15,7 @@ def info(
     format: Annotated[TextOrJson, typer.Option(case_sensitive=False)] = TextOrJson.text,
 ) -> None:
     """Show a file's format, version and counts."""
-    found = qcml.info(source)
+    found = qcml.info(one_file(source))
     if format is TextOrJson.json:
         say(as_json(asdict(found)))
         return

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from qcml._io.folders import with_wildcards
 from qcml_app._console import TextOrJson, as_json, remark, say
 
 app = typer.Typer(no_args_is_help=True, help="List, start and check metric generators.")
@@ -76,7 +77,9 @@ def check(
     from qcml_sdk.testing import contract_problems
 
     problems = contract_problems(
-        qcml_sdk.discover(plugin or (), only=[name])[name], inputs or None, pairs(option, "--option")
+        qcml_sdk.discover(plugin or (), only=[name])[name],
+        with_wildcards(inputs or ()) or None,
+        pairs(option, "--option"),
     )
     say("\n".join(problems) or f"{name} keeps the contract: its output is valid, declared and repeatable")
     raise typer.Exit(1 if problems else 0)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from qcml._io.folders import with_wildcards
 from qcml_app._commands.convert import Column, DateOrderOption, Decimal, Encoding, Sheet
 from qcml_app._console import remark, say
 from qcml_app._options import DocumentOption, Instrument, Label, Meta, Since, Until, pairs, selection
@@ -39,6 +40,6 @@ def report(
         columns=pairs(column, "--column"), encoding=encoding, sheet=sheet, **choices
     )
     chosen = selection(*filters) if any(filters) else None
-    for note in write_report(sources, output, selection=chosen, title=title, options=options):
+    for note in write_report(with_wildcards(sources), output, selection=chosen, title=title, options=options):
         remark(note)
     say(f"wrote {output}")

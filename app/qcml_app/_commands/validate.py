@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import qcml
+from qcml._io.folders import with_wildcards
 from qcml_app._console import as_json, describe_os_error, emit, progress_bar, remark
 from qcml_app._findings import sarif, text
 from qcml_app._options import Jobs, Scheduler
@@ -58,9 +59,8 @@ def validate(
 ) -> None:
     """Say what is wrong with files, and how to mend it."""
     ignored = [qcml.explain(code).name for codes in ignore or () for code in codes.split(",")]
-    files = qcml.find_files(paths)
-    if output and output.exists() and any(file.exists() and output.samefile(file) for file in files):
-        raise qcml.UsageError(f"the report would overwrite {output}, which is one of the inputs")
+    paths = list(map(Path, with_wildcards(paths)))
+    files = [] if profile is Profile.submission else qcml.find_files(paths)
     submission, unreadable = None, False
     with progress_bar("Validating") as progress:
         if profile is Profile.submission:

@@ -37,13 +37,20 @@ def group(reports: Sequence[qcml.Report]) -> list[Group]:
     return [groups[key] for key in sorted(groups)]
 
 
+def is_checked(report: qcml.Report) -> bool:
+    """Not if the file is of no format that is checked, or if the check itself failed."""
+    if any(finding.code == "CHECK_FAILED" for finding in report.findings):
+        return False
+    return report.format is not None or not report.valid
+
+
 def verdict(report: qcml.Report) -> str:
     """Such as `invalid mzQC 1.0.0, 2 errors, 1 warning`."""
     counts = {
         severity: sum(each.count for each in report.findings if each.severity == severity)
         for severity in _SEVERITIES
     }
-    if report.valid and report.format is None:
+    if not is_checked(report):
         return "not checked"
     parts = [" ".join(filter(None, ("valid" if report.valid else "invalid", report.format, report.version)))]
     parts += [plural(counts[severity], severity) for severity in ("error", "warning") if counts[severity]]

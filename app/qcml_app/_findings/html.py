@@ -11,7 +11,7 @@ from qcml._io.source import Source
 from qcml._io.text import Text
 from qcml_app import _pages
 from qcml_app._console import harmless, plural
-from qcml_app._findings.groups import group, verdict
+from qcml_app._findings.groups import group, is_checked, verdict
 
 _PLACES_SHOWN = 25
 _WIDTH = 110
@@ -52,9 +52,19 @@ def page_values(reports: Sequence[qcml.Report], stored_at: Mapping[str, Path] = 
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return {
         "names": {path: "/".join(each[shared:]) or path for path, each in parts.items()},
-        "verdicts": [(report, re.sub("^(in)?valid,? ?", "", verdict(report))) for report in reports],
+        "verdicts": [
+            (report, _badge(report), re.sub("^((in)?valid|not checked),? ?", "", verdict(report)))
+            for report in reports
+        ],
         "groups": list(zip(groups, places, strict=True)),
     }
+
+
+def _badge(report: qcml.Report) -> tuple[str, str]:
+    """Its tone and its words."""
+    if not is_checked(report):
+        return "warning", "not checked"
+    return ("good", "valid") if report.valid else ("error", "invalid")
 
 
 def _read_lines(path: Path, numbers: set[int]) -> dict[int, str]:

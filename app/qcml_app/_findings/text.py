@@ -6,7 +6,7 @@ import typer
 
 import qcml
 from qcml_app._console import harmless, plural
-from qcml_app._findings.groups import Group, count_places, group, verdict
+from qcml_app._findings.groups import Group, count_places, group, is_checked, verdict
 
 _COLOURS = {"error": "red", "warning": "yellow", "info": "blue"}
 _SUBJECTS_SHOWN = 5
@@ -33,10 +33,10 @@ def render(reports: Sequence[qcml.Report], verbose: bool, colour: bool) -> str:
             f"{harmless(report.path)}: {painted(harmless(verdict(report)), 'green' if report.valid else 'red')}"
         )
     if len(reports) > 1:
-        valid = sum(report.valid for report in reports)
-        unchecked = sum(report.valid and report.format is None for report in reports)
+        checked = list(filter(is_checked, reports))
+        valid, unchecked = sum(report.valid for report in checked), len(reports) - len(checked)
         lines.append(
-            f"{plural(len(reports), 'file')}: {valid - unchecked:,} valid, {len(reports) - valid:,} invalid"
+            f"{plural(len(reports), 'file')}: {valid:,} valid, {len(checked) - valid:,} invalid"
             + f", {unchecked:,} not checked" * bool(unchecked)
         )
     return "\n".join(lines)

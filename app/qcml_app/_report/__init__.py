@@ -11,11 +11,13 @@ from qcml import _urls
 from qcml._dates import as_utc
 from qcml._embedded import with_embedded
 from qcml._io.atomic import atomic_output
+from qcml._io.folders import search
+from qcml._io.inputs import protecting_inputs
+from qcml._validation.engine import is_checkable
 from qcml_app import _pages
 from qcml_app._console import plural
 from qcml_app._report import attention, details, hpp
 from qcml_app._report.comparison import compare
-from qcml_converters._convert import is_same_file
 from qcml_generators.control_charts import monitor_runs
 from qcml_sdk._reading import Reading
 from qcml_sdk.files import input_kind
@@ -33,6 +35,7 @@ _LOOKED_AT = (
 )
 
 
+@protecting_inputs()
 def write_report(
     sources: Source | Iterable[Source],
     destination: str | os.PathLike[str],
@@ -47,11 +50,6 @@ def write_report(
     """
     reading = Reading(options or qcml_converters.Options())
     given = [sources] if isinstance(sources, str | os.PathLike | qcml.Document) else list(sources)
-    if any(
-        not isinstance(each, qcml.Document) and is_same_file(os.fspath(each), os.fspath(destination))
-        for each in given
-    ):
-        raise qcml.UsageError(f"{destination} is both a source and the destination")
     with atomic_output(Path(destination)) as stream:
         documents = [document for source in given for document in _documents(source, selection, reading)]
         names = [
@@ -74,7 +72,15 @@ def _documents(source: Source, selection: "Selection | None", reading: Reading) 
             raise qcml.UsageError(f"{error}; runs can be selected only from a database") from None
     if not Path(source).is_dir():
         return [reading.runs(source)]
-    return [reading.runs(each) for each in qcml.find_files([source]) if input_kind(each) == "runs"]
+    below = search(Path(source))
+    below.keep(_is_qc_file, "not qcML or mzQC")
+    below.skip_unreadable()
+    below.log_skipped()
+    return [reading.runs(each) for each in below.files]
+
+
+def _is_qc_file(path: Path) -> bool:
+    return is_checkable(path) and input_kind(path) == "runs"
 
 
 def _refuse_too_many(count: int) -> None:

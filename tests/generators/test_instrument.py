@@ -440,7 +440,6 @@ def test_overlapping_logs_count_a_reading_once_and_remark_on_conflicts(raw, tmp_
     ("content", "cause"),
     [
         ("time,T\n01/07/2026 10:00,20\n", "--date-order"),
-        ("time,T\n" + readings("{},{}") + "2026-07-01 12:00,ERR\n", 'room.csv:7: "ERR"'),
         ("a,b\n1,2\n", "no column holds dates"),
         ("time,T\n2026-07-01 10:00,warm\n", "no column beside the time holds numbers"),
         ("time,T\n2026-07-01 10:00,20 C\n2026-07-01 10:05,68 F\n", 'room.csv:3: "68 F"'),

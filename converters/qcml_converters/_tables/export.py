@@ -99,7 +99,12 @@ def write_multiqc(reader: Reader, path: str, context: Context) -> None:
         "section_name": "Mass spectrometry QC",
         "description": "Quality metrics of each run.",
         "plot_type": "table",
-        "pconfig": {"id": "qcml_table", "title": "Mass spectrometry QC", "col1_header": "Run"},
+        "pconfig": {
+            "id": "qcml_table",
+            "title": "Mass spectrometry QC",
+            "col1_header": "Run",
+            "only_defined_headers": False,
+        },
         "headers": headers,
         "data": data,
     }

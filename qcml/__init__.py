@@ -2,28 +2,30 @@
 
 from typing import TYPE_CHECKING
 
-from qcml._lazy import exports
+from qcml._core.lazy import exports
+from qcml._core.version import VERSION
 
 if TYPE_CHECKING:
-    from qcml import db, mztab, proforma, spectra, usi
-    from qcml._api import open_reader, open_writer, read, write
-    from qcml._backend import Reader, Writer
-    from qcml._errors import QcmlError, ReadError, UsageError, WriteError, WriteWarning
-    from qcml._fix import Repair, fix
-    from qcml._fix.job import Change
-    from qcml._info import Info, info
+    from qcml import chemistry, db, mztab, proforma, psms, spectra, usi
+    from qcml._core.errors import QcmlError, ReadError, UsageError, WriteError, WriteWarning
+    from qcml._core.notes import Note
+    from qcml._findings.codes import codes, explain
+    from qcml._findings.finding import Code, Finding, Report
+    from qcml._model.backend import Reader, Writer
     from qcml._model.document import Document, InputFile, Quality, Run, RunSet, Vocabulary
+    from qcml._model.info import Info
     from qcml._model.merge import merge
     from qcml._model.terms import Attachment, Metric, Parameter, Software, Threshold
-    from qcml._notes import Note
-    from qcml._submission.check import Submission, check_submission
-    from qcml._submission.verdicts import Verdict
-    from qcml._validation.codes import codes, explain
-    from qcml._validation.engine import find_files, validate
-    from qcml._validation.finding import Code, Finding, Report
-    from qcml._validation.many import validate_all
+    from qcml._operations.documents import open_reader, open_writer, read, write
+    from qcml._operations.fix import Repair, fix
+    from qcml._operations.info import info
+    from qcml._operations.submission.check import Submission, check_submission
+    from qcml._operations.submission.verdicts import Verdict
+    from qcml._operations.validate import find_files, validate
+    from qcml._operations.validate_all import validate_all
+    from qcml._rules.fix_job import Change
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Attachment",
     "Change",
@@ -53,6 +55,7 @@ __all__ = [
     "WriteWarning",
     "Writer",
     "check_submission",
+    "chemistry",
     "codes",
     "db",
     "explain",
@@ -64,6 +67,7 @@ __all__ = [
     "open_reader",
     "open_writer",
     "proforma",
+    "psms",
     "read",
     "spectra",
     "usi",

@@ -15,9 +15,10 @@ import pytest
 import xlsxwriter
 
 import qcml
-from qcml import _limits, proforma, spectra
+from qcml import proforma, spectra
+from qcml._core import limits
+from qcml._core.limits import MB
 from qcml._io.table import read_table
-from qcml._limits import MB
 from support import EXAMPLES, ROOT, check, codes, planted, run_qcml
 
 # Runs commands, and ends itself at a cap on resident memory. One on address space would count polars' threads.
@@ -205,7 +206,7 @@ def test_every_command_refuses_in_little_memory(tmp_path):
 @pytest.mark.parametrize("start", [JSON + b'"', QCML + b"<attachment><binary>"], ids=["JSON", "attachment"])
 def test_an_endless_part_is_refused(tmp_path, start):
     (tmp_path / "input").write_bytes(packed(start, filler(), 2000))
-    [(status, said)] = capped(3 * _limits.LARGEST_PART, [(tmp_path, INFO)])
+    [(status, said)] = capped(3 * limits.LARGEST_PART, [(tmp_path, INFO)])
     assert (status, "longer than 500 MB" in said) == (1, True), said
 
 
@@ -219,18 +220,18 @@ def test_a_file_may_be_far_larger_than_the_memory(tmp_path):
 
 
 def test_xml_and_json_have_no_limit_on_lines():
-    padding = " " * (_limits.LONGEST_LINE + 1)
+    padding = " " * (limits.LONGEST_LINE + 1)
     assert check(planted("good/two_runs.mzQC", '"version"', padding + '"version"')).valid
     [finding] = check(QCML + padding.encode() + b'<a b="c & d"/></runQuality></qcML>').findings
     assert (finding.message, finding.column) == ('a bare "&" in "c & d"', len(QCML) + len(padding) + 9)
 
 
 def test_a_long_line_is_named():
-    [finding] = check(MZTAB + b"COM\ta\nCOM\t" + b"a" * _limits.LONGEST_LINE + b"\n").findings
+    [finding] = check(MZTAB + b"COM\ta\nCOM\t" + b"a" * limits.LONGEST_LINE + b"\n").findings
     assert (finding.code, finding.line) == ("LIMIT_EXCEEDED", 3)
 
 
-@pytest.mark.parametrize("levels", [_limits.DEEPEST - 3, _limits.DEEPEST - 2])
+@pytest.mark.parametrize("levels", [limits.DEEPEST - 3, limits.DEEPEST - 2])
 @pytest.mark.parametrize("brackets", [("[", "]"), ('{"a]\\\\\\"[[":', "}")])
 def test_json_is_read_up_to_the_depth(tmp_path, brackets, levels):
     """A run, its list of metrics and the metric are three levels. Brackets in strings are none."""
@@ -238,18 +239,18 @@ def test_json_is_read_up_to_the_depth(tmp_path, brackets, levels):
     document["mzQC"]["runQualities"][0]["qualityMetrics"][0]["value"] = "@"
     path = tmp_path / "deep.mzQC"
     path.write_text(json.dumps(document).replace('"@"', brackets[0] * levels + "1" + brackets[1] * levels))
-    is_refused = levels + 3 > _limits.DEEPEST
+    is_refused = levels + 3 > limits.DEEPEST
     assert ("LIMIT_EXCEEDED" in codes(qcml.validate(path))) == is_refused
     for name in ("out.qcML", "out.mzQC", "out.db", "out.tsv"):
         outcome = run_qcml("convert", path, tmp_path / name)
         assert outcome.status == is_refused, outcome.err
 
 
-@pytest.mark.parametrize("levels", [_limits.DEEPEST_XML - 2, _limits.DEEPEST_XML - 1])
+@pytest.mark.parametrize("levels", [limits.DEEPEST_XML - 2, limits.DEEPEST_XML - 1])
 def test_xml_is_read_up_to_the_depth(tmp_path, levels):
     path = tmp_path / "deep.qcML"
     path.write_bytes(QCML + b"\n" * 70_000 + b"<a>" * levels + b"</a>" * levels + b"</runQuality></qcML>")
-    is_refused = levels + 2 > _limits.DEEPEST_XML
+    is_refused = levels + 2 > limits.DEEPEST_XML
     assert ("LIMIT_EXCEEDED" in codes(qcml.validate(path))) == is_refused
     assert run_qcml("convert", path, tmp_path / "out.mzQC").status == is_refused
 
@@ -258,9 +259,9 @@ def test_proforma_is_read_up_to_the_depth():
     def nested(levels):
         return "A[INFO:" + "[" * (levels - 1) + "]" * levels
 
-    assert proforma.parse(nested(_limits.DEEPEST)).ions[0].chains[0].sequence == "A"
+    assert proforma.parse(nested(limits.DEEPEST)).ions[0].chains[0].sequence == "A"
     with pytest.raises(proforma.ProFormaError, match=DEEP):
-        proforma.parse(nested(_limits.DEEPEST + 1))
+        proforma.parse(nested(limits.DEEPEST + 1))
 
 
 def test_a_million_zeros_are_an_ordinary_array():
@@ -275,6 +276,6 @@ def test_a_far_cell_that_is_only_formatted_does_not_count():
 
 def test_the_page_states_every_limit():
     page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
-    for name, value in vars(_limits).items():
+    for name, value in vars(limits).items():
         if name.isupper() and name != "MB":
-            assert f"{value:,}" in page or f" {_limits.in_mb(value)}" in page, name
+            assert f"{value:,}" in page or f" {limits.in_mb(value)}" in page, name

@@ -12,7 +12,7 @@ import pytest
 import qcml
 import qcml_sdk
 from databases import ENGINES, empty_database_url
-from qcml import _parallel
+from qcml._operations import parallel
 from support import EXAMPLES, peer
 
 QCML = [sys.executable, "-m", "qcml_app"]
@@ -137,9 +137,9 @@ def test_threads_never_see_a_plugin_half_loaded(tmp_path):
 
 
 def test_a_pool_has_no_more_workers_than_windows_allows(monkeypatch):
-    asked, pool = [], _parallel.ProcessPoolExecutor
+    asked, pool = [], parallel.ProcessPoolExecutor
     monkeypatch.setattr(
-        _parallel, "ProcessPoolExecutor", lambda workers, *rest: asked.append(workers) or pool(1, *rest)
+        parallel, "ProcessPoolExecutor", lambda workers, *rest: asked.append(workers) or pool(1, *rest)
     )
-    assert sorted(result for _, result in _parallel.run_all(abs, range(70), 64)) == list(range(70))
+    assert sorted(result for _, result in parallel.run_all(abs, range(70), 64)) == list(range(70))
     assert asked == [61]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from qcml._lazy import exports
+from qcml._core import exports
 
 if TYPE_CHECKING:
     from qcml_app._findings.html import findings_page

@@ -16,7 +16,7 @@ from typing import Any, TextIO
 
 import typer
 
-from qcml._io.atomic import atomic_output
+from qcml._io import atomic_output
 
 _SECONDS_BEFORE_A_BAR = 1.0
 DEBUG = ContextVar("debug", default=False)

@@ -28,7 +28,7 @@ OutputOption = Annotated[
 
 
 def show(frame: "pl.DataFrame", format: FrameFormat | None, output: Path | None) -> None:
-    from qcml._io.table import write_table
+    from qcml._io import write_table
 
     if format is FrameFormat.json or (output and output.suffix.lower() == ".json"):
         emit(frame.write_json(), output)

@@ -14,8 +14,8 @@ import typer
 
 import qcml
 import qcml_cv
-from qcml._io.inputs import protecting_inputs
-from qcml._log import log
+from qcml._core import log
+from qcml._io import protecting_inputs
 from qcml_app._console import DEBUG, Remarks, describe_os_error, hide_passwords, remark
 
 # Each is a module of `_commands` with a function of its name, or with a typer `app` of sub-commands.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import qcml
-from qcml._io.folders import with_wildcards
+from qcml._io import with_wildcards
 
 if TYPE_CHECKING:
     from qcml.db import Selection

@@ -9,14 +9,26 @@ from importlib import import_module
 from qcml_cv._advice import advice
 from qcml_cv._model import Ontology, Term, VocabularyError
 
-__all__ = ["Ontology", "Term", "Vocabularies", "VocabularyError", "advice", "load", "update"]
+__all__ = [
+    "Ontology",
+    "Term",
+    "Vocabularies",
+    "VocabularyError",
+    "advice",
+    "cache_folder",
+    "data_folder",
+    "load",
+    "update",
+]
 
 TYPE_CHECKING = False  # importing typing for this would cost several milliseconds
 if TYPE_CHECKING:
+    from qcml_cv._folders import cache_folder, data_folder
     from qcml_cv._update import update
     from qcml_cv._vocabularies import Vocabularies, load
 else:
     _MODULES = {"Vocabularies": "_vocabularies", "load": "_vocabularies", "update": "_update"}
+    _MODULES |= {"cache_folder": "_folders", "data_folder": "_folders"}
 
     def __getattr__(name):
         """Commands that look nothing up do not pay for the machinery."""

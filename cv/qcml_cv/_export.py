@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from qcml_cv._model import Ontology, Term
-from qcml_cv._stanza import RELATIONS
+from qcml_cv._stanza import HIGHER_IS_BETTER, LOWER_IS_BETTER, RELATIONS
 
 _QUOTED = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t", "\f": "\\f"})
 _BARE = {**_QUOTED, **str.maketrans({"!": "\\!", "{": "\\{", "}": "\\}"})}
@@ -24,7 +24,10 @@ def to_obo(ontology: Ontology, terms: list[Term], look_up: Callable[[str], Term 
     blocks = [
         header,
         *(_lines(term) for term in (*terms, *declared)),
-        *(["[Typedef]", f"id: {relation}", f"name: {relation}"] for relation in RELATIONS.values()),
+        *(
+            ["[Typedef]", f"id: {relation}", f"name: {relation}"]
+            for relation in (*RELATIONS.values(), "has_order")
+        ),
     ]
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
@@ -40,6 +43,8 @@ def _lines(term: Term) -> Iterator[str]:
     yield from (f"is_a: {parent}" for parent in term.parents)
     for attribute, relation in RELATIONS.items():
         yield from (f"relationship: {relation} {target}" for target in getattr(term, attribute))
+    if term.higher_is_better is not None:
+        yield f"relationship: has_order {HIGHER_IS_BETTER if term.higher_is_better else LOWER_IS_BETTER}"
     if term.mass is not None:
         yield f'property_value: monoIsotopicMass "{term.mass!r}" xsd:double'
     yield from (f'property_value: site "{site.translate(_QUOTED)}" xsd:string' for site in term.sites)

@@ -10,10 +10,12 @@ _APPLICATION = "qcml-toolkit"
 
 
 def cache_folder() -> Path | None:
+    """Where compiled ontologies are kept; None for an account without a home."""
     return _folder("QCML_CACHE_DIR", "user_cache_dir")
 
 
 def data_folder() -> Path | None:
+    """Where `update` stores releases; None for an account without a home."""
     return _folder("QCML_DATA_DIR", "user_data_dir")
 
 

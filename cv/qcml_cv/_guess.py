@@ -1,4 +1,4 @@
-"""Inexact look-ups: ranking search hits, mending accessions, and telling new terms from wrong ones."""
+"""Inexact look-ups: ranking search hits, repairing accessions, and telling new terms from wrong ones."""
 
 import re
 from collections.abc import Iterable
@@ -65,7 +65,7 @@ def may_come_later(namespace: Namespace, accession: str) -> bool:
 def suggest(library: Library, accession: str, name: str, everyday: Iterable[Namespace]) -> Term | None:
     label, local = _split(accession)
     home = library.namespace(label) or library.namespace(usual_prefix(label) or "")
-    candidates = _mended(home, local) if home else []
+    candidates = _repaired(home, local) if home else []
     name = fold(name)
     guess = next((term for term in candidates if name in map(fold, (term.name, *term.synonyms))), None)
     # A name says nothing against an accession from an ontology that we cannot see into.
@@ -98,7 +98,7 @@ def _padded(digits: str, namespace: Namespace) -> str:
     return text if namespace.width in (None, len(text)) else ""
 
 
-def _mended(namespace: Namespace, local: str) -> list[Term]:
+def _repaired(namespace: Namespace, local: str) -> list[Term]:
     """The terms that the likeliest kind of slip leads to."""
     digits = local.translate(str.maketrans("OolI", "0011"))
     attempts = [{local.upper()}, {_padded(digits, namespace)}]

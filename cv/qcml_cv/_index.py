@@ -14,7 +14,7 @@ from pathlib import Path
 from qcml_cv._folders import write_atomically
 from qcml_cv._model import Term, prefix_of
 
-FORMAT = 5  # raise it whenever the layout, or what a reader extracts, changes
+FORMAT = 6  # raise it whenever the layout, or what a reader extracts, changes
 
 
 class Index:

@@ -27,6 +27,8 @@ class Term:
     """Residue letters, `N-term` and `C-term`; empty where the ontology sets no limit."""
     successor: str | None = None
     """For a legacy `QC:` term, the PSI-MS term of the same meaning."""
+    higher_is_better: bool | None = None
+    """For a score, the direction that the ontology states."""
 
 
 @dataclass(frozen=True, slots=True)

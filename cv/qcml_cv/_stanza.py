@@ -14,6 +14,7 @@ RELATIONS = {
     "optional_columns": "has_optional_column",
     "categories": "has_metric_category",
 }
+HIGHER_IS_BETTER, LOWER_IS_BETTER = "MS:1002108", "MS:1002109"
 _MASS_KEYS = ("DiffMono", "monoIsotopicMass", "delta_mono_mass")
 
 
@@ -40,6 +41,7 @@ class Stanza:
 
     def term(self) -> Term:
         related = {attribute: self._all(key) for attribute, key in RELATIONS.items()}
+        order = self._all("has_order")
         return Term(
             self.accession,
             self.name.strip(),
@@ -56,6 +58,7 @@ class Stanza:
             mass=self._mass(),
             sites=self._sites(),
             successor=next(iter(self._all("successor")), None),
+            higher_is_better=HIGHER_IS_BETTER in order if order else None,
         )
 
     def _all(self, key: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Self, cast
 
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
 from qcml._io.inputs import refuse_input
 from qcml._io.interrupts import uninterrupted
 

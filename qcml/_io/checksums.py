@@ -6,7 +6,7 @@ import zlib
 from functools import lru_cache
 from pathlib import Path
 
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
 from qcml._io.source import Source
 
 _BRUKER_DATABASES = ("analysis.tdf", "analysis.tsf", "analysis.tdf.gz", "analysis.tsf.gz")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from qcml._log import log
+from qcml._core.logger import log
 
 _NAMES_SHOWN = 20
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from qcml import _urls
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
+from qcml._core.urls import without_selection
 
 _INPUTS: ContextVar[dict[object, Path] | None] = ContextVar("inputs", default=None)
 
@@ -31,7 +31,7 @@ def protect(inputs: Iterable[str | os.PathLike[str] | None]) -> None:
     if (known := _INPUTS.get()) is None:
         return
     for given in filter(None, inputs):
-        path = Path(_urls.without_selection(os.fspath(given)).removeprefix("sqlite:///"))
+        path = Path(without_selection(os.fspath(given)).removeprefix("sqlite:///"))
         with suppress(OSError, ValueError):  # what is not there is reported by its reader
             for file in path.rglob("*") if path.is_dir() else [path]:
                 known[_identity(file)] = file.absolute()

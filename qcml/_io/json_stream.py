@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qcml import _limits
-from qcml._errors import Malformed
+from qcml._core import limits
+from qcml._core.errors import Malformed
 from qcml._io.text import Text
 
 Path = Sequence[str | int]
@@ -144,10 +144,10 @@ class Cursor:
         """At least double the unread text, so that a huge value is decoded only a few times."""
         more: list[str] = []
         held = len(self._buffer) - self._position
-        if held > _limits.LARGEST_PART:
-            cause = f"the value that starts here is longer than {_limits.in_mb(_limits.LARGEST_PART)}, which is the limit"
-            raise _limits.refusal(self._name, cause, self.line)
-        wanted = min(held, _limits.LARGEST_PART - held)
+        if held > limits.LARGEST_PART:
+            cause = f"the value that starts here is longer than {limits.in_mb(limits.LARGEST_PART)}, which is the limit"
+            raise limits.refusal(self._name, cause, self.line)
+        wanted = min(held, limits.LARGEST_PART - held)
         for chunk in self._chunks:
             more.append(chunk.decode())
             wanted -= len(chunk)
@@ -176,8 +176,8 @@ class Cursor:
         return marked
 
     def _too_deep(self) -> Malformed:
-        cause = f"the value that starts here is nested too deeply: the limit is {_limits.DEEPEST} levels"
-        return _limits.refusal(self._name, cause, self.line)
+        cause = f"the value that starts here is nested too deeply: the limit is {limits.DEEPEST} levels"
+        return limits.refusal(self._name, cause, self.line)
 
     def _error(self, message: str, position: int) -> Malformed:
         line = self.line + self._buffer.count("\n", self._position, position)
@@ -205,7 +205,7 @@ def _is_too_deep(text: str) -> bool:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = data.translate(_AS_SQUARE, _NO_MARKS).replace(b'""', b"")
     brackets = b"".join(marks.split(b'"')[::2])
-    for _ in range(_limits.DEEPEST):
+    for _ in range(limits.DEEPEST):
         brackets = brackets.replace(b"[]", b"")
         if not brackets:
             break

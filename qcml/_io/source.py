@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from qcml import _limits
-from qcml._errors import Malformed, UsageError
+from qcml._core import limits
+from qcml._core.errors import Malformed, UsageError
 from qcml._io.inputs import protect
 
 SourceLike = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -60,7 +60,7 @@ class Source:
         if self._is_suspect:
             # A dry run meets the limit on unpacking before a parser has filled the memory with what precedes it.
             with _Stream(self) as stream:
-                while stream.read(CHUNK) and stream.tell() < 8 * _limits.FREELY_UNPACKED:
+                while stream.read(CHUNK) and stream.tell() < 8 * limits.FREELY_UNPACKED:
                     pass
             self._is_suspect = False
         return io.BufferedReader(_Stream(self), 1 << 16)
@@ -169,7 +169,7 @@ class _Stream(io.RawIOBase):
             raise Malformed(self._source.name, f"the gzip data is damaged ({error})") from error
         stored = self._file.tell()
         if self._source.compressed:
-            _limits.check_unpacked(self._source.name, "gzip data", self.tell(), stored, "unpack it first")
+            limits.check_unpacked(self._source.name, "gzip data", self.tell(), stored, "unpack it first")
         self._source._reached(stored)
         return size
 

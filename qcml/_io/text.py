@@ -5,10 +5,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from qcml import _limits
-from qcml._errors import Malformed, UsageError
+from qcml._core import limits
+from qcml._core.errors import Malformed, UsageError
+from qcml._core.notes import Note
 from qcml._io.source import CHUNK, Source
-from qcml._notes import Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -77,13 +77,13 @@ class Text:
         self.guessed_at: tuple[int, str] | None = None
         """Line number and surrounding text of the first byte that was not UTF-8."""
 
-    def guess(self, remedy: str) -> list[Note]:
+    def guess(self, advice: str) -> list[Note]:
         """A note, if what has been read so far needed the guess."""
         if not self.guessed_at:
             return []
         line, around = self.guessed_at
         return [
-            Note("assumed", f'line {line} is not UTF-8 and was read as Windows-1252 ("{around}"); {remedy}')
+            Note("assumed", f'line {line} is not UTF-8 and was read as Windows-1252 ("{around}"); {advice}')
         ]
 
     def chunks(self, size: int = CHUNK) -> Iterator[bytes]:
@@ -119,9 +119,9 @@ class Text:
         start = offset = 0
         for chunk in self.chunks(size):
             end = chunk.rfind(b"\n") + 1
-            if offset - start + (chunk.find(b"\n") if end else len(chunk)) > _limits.LONGEST_LINE:
-                cause = f"the line is longer than {_limits.in_mb(_limits.LONGEST_LINE)}, which is the limit"
-                raise _limits.refusal(self.source.name, cause, self.place_of(start)[0])
+            if offset - start + (chunk.find(b"\n") if end else len(chunk)) > limits.LONGEST_LINE:
+                cause = f"the line is longer than {limits.in_mb(limits.LONGEST_LINE)}, which is the limit"
+                raise limits.refusal(self.source.name, cause, self.place_of(start)[0])
             start, offset = offset + end if end else start, offset + len(chunk)
             if end:
                 yield b"".join([*pending, memoryview(chunk)[:end]])

@@ -8,8 +8,8 @@ from xml.parsers import expat
 
 from lxml import etree
 
-from qcml import _limits
-from qcml._errors import Malformed
+from qcml._core import limits
+from qcml._core.errors import Malformed
 from qcml._io.text import Text
 
 Element = etree._Element
@@ -62,9 +62,9 @@ def read_root(text: Text) -> Root:
         size = 0
         for chunk in text.chunks(1 << 16):
             parser.Parse(chunk)
-            if (size := size + len(chunk)) > _limits.LONGEST_PROLOG:
-                cause = f"the root's start tag does not end within {_limits.in_mb(_limits.LONGEST_PROLOG)}, which is the limit"
-                raise _limits.refusal(text.source.name, cause, parser.CurrentLineNumber)
+            if (size := size + len(chunk)) > limits.LONGEST_PROLOG:
+                cause = f"the root's start tag does not end within {limits.in_mb(limits.LONGEST_PROLOG)}, which is the limit"
+                raise limits.refusal(text.source.name, cause, parser.CurrentLineNumber)
         parser.Parse(b"", True)
     except _RootReached as reached:
         root: Root = reached.args[0]
@@ -109,9 +109,9 @@ class Elements:
                 for _, element in parser.read_events():
                     held = 0
                     yield element
-                if held > _limits.LARGEST_PART:
-                    cause = f"an element from here on is longer than {_limits.in_mb(_limits.LARGEST_PART)}, which is the limit"
-                    raise _limits.refusal(self._text.source.name, cause, self._text.place_of(size - held)[0])
+                if held > limits.LARGEST_PART:
+                    cause = f"an element from here on is longer than {limits.in_mb(limits.LARGEST_PART)}, which is the limit"
+                    raise limits.refusal(self._text.source.name, cause, self._text.place_of(size - held)[0])
             self.root = parser.close()
         except etree.XMLSyntaxError as error:
             for _, element in parser.read_events():
@@ -180,7 +180,7 @@ def _around(text: Text, line: int, column: int) -> tuple[str, int, bool]:
             content, is_whole = content + more, bool(ending)
             surplus = min(max(column - 2 * _AROUND - skipped, 0), max(len(content) - _AROUND, 0))
             content, skipped = content[surplus:], skipped + surplus
-        if rest.strip() or skipped + len(content) > column + _limits.LONGEST_PROLOG:
+        if rest.strip() or skipped + len(content) > column + limits.LONGEST_PROLOG:
             return content, skipped, False
     return content, skipped, True
 
@@ -188,8 +188,8 @@ def _around(text: Text, line: int, column: int) -> tuple[str, int, bool]:
 def _malformed(text: Text, message: str, line: int, column: int) -> Malformed:
     """Say what is wrong in a user's words, from the parser's message and the line itself."""
     if "Excessive depth" in message:
-        cause = f"the elements are nested too deeply: the limit is {_limits.DEEPEST_XML:,} levels"
-        return _limits.refusal(text.source.name, cause, line)
+        cause = f"the elements are nested too deeply: the limit is {limits.DEEPEST_XML:,} levels"
+        return limits.refusal(text.source.name, cause, line)
     content, skipped, is_last = _around(text, line, column)
     column -= skipped
     cause, hint = message.strip(), None

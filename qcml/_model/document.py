@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BeforeValidator, Field
 
 import qcml_cv
-from qcml._errors import UsageError
-from qcml._locations import as_uri, base_name, format_by_extension
+from qcml._core.errors import UsageError
+from qcml._core.locations import as_uri, base_name
+from qcml._core.notes import Note
+from qcml._formats import term_by_name
 from qcml._model.base import Model, plain
 from qcml._model.terms import Attachment, Metric, Parameter, Software
-from qcml._notes import Note
 
 if TYPE_CHECKING:
     import polars as pl
@@ -51,7 +52,7 @@ class InputFile(Model):
         is_elsewhere = re.match(r"[A-Za-z][A-Za-z0-9+.-]*:|\\\\", text)
         uri = as_uri(text) if is_elsewhere else Path(text).absolute().as_uri()
         name = base_name(uri)
-        term = format or format_by_extension(name)
+        term = format or term_by_name(name)
         if term is None:
             raise UsageError(
                 f'the name "{name}" does not tell its format; give one, such as "Thermo RAW format"'

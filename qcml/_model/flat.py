@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import qcml_cv
-from qcml._shapes import shape_of
+from qcml._model.shapes import shape_of
 
 ROW_NAME = "QCTK:0000004"
 # Columns whose cells mean the same in every run: names, charges, missed cleavages and peptides.
-_KEY_COLUMNS = (ROW_NAME, "name", "MS:1000041", "MS:1003044", "MS:1003169", "MS:1000888", "MS:1000889")
+KEY_COLUMNS = (ROW_NAME, "name", "MS:1000041", "MS:1003044", "MS:1003169", "MS:1000888", "MS:1000889")
 _LONGEST_TUPLE = 32
 _LONGEST_TABLE = 10_000
 # The columns that stand beside `median` in a table of summaries.
@@ -33,7 +33,7 @@ def numeric_items(value: Any) -> Iterator[tuple[str, float | int]]:
         yield from ((str(n), cell) for n, cell in enumerate(value, 1) if type(cell) in (int, float))
     if shape != "table" or not all(isinstance(cells, list) for cells in value.values()):
         return
-    key = next((name for name in _KEY_COLUMNS if name in value), None)
+    key = next((name for name in KEY_COLUMNS if name in value), None)
     columns = {
         _column_name(name): cells
         for name, cells in value.items()

@@ -4,13 +4,14 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from qcml._model.document import Quality
-from qcml._shapes import shape_of
+from qcml._model.shapes import shape_of
 
+if TYPE_CHECKING:
+    from qcml._model.document import Quality
 _MIXED = object()
 
 
@@ -27,7 +28,7 @@ def metric_frame(value: Any) -> pl.DataFrame:
     )
 
 
-def entries_frame(entries: Sequence[Quality], names: bool) -> pl.DataFrame:
+def entries_frame(entries: "Sequence[Quality]", names: bool) -> pl.DataFrame:
     values: dict[tuple[str, int], list[Any]] = {}
     headers: dict[tuple[str, int], str] = {}
     for row, entry in enumerate(entries):

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 import qcml_cv
+from qcml._core.notes import Notes
 from qcml._model.document import Document, Quality, Vocabulary
-from qcml._notes import Notes
 
 _SINGLE_FIELDS = (
     "creation_date",

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BeforeValidator, PlainSerializer
 
 import qcml_cv
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
 from qcml._model.base import Model, plain
-from qcml._shapes import Shape, shape_of
+from qcml._model.shapes import Shape, shape_of
 
 if TYPE_CHECKING:
     import polars as pl

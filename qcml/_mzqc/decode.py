@@ -4,12 +4,12 @@ import json
 from typing import Any, TypeVar
 
 import qcml_cv
-from qcml._locations import base_name
+from qcml._core.locations import base_name
+from qcml._core.notes import Notes
 from qcml._model.base import unchecked
 from qcml._model.compact import CompactMetric, Template, objects_among
 from qcml._model.document import Document, InputFile, Quality, Vocabulary
 from qcml._model.terms import Metric, Parameter, Software
-from qcml._notes import Notes
 
 _Term = TypeVar("_Term", bound=Parameter)
 _TERM_KEYS = frozenset({"accession", "name", "description", "value", "unit"})

@@ -1,14 +1,15 @@
-"""The model to mzQC objects. What mzQC has no place for is left out here, for the writer to carry."""
+"""The model to mzQC objects. What mzQC has no place for is left out here, for the writer to preserve."""
 
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote
 
-from qcml._locations import format_by_extension, is_uri
+from qcml._core.locations import is_uri
+from qcml._core.notes import Notes
+from qcml._formats import term_by_name
 from qcml._model.document import Document, InputFile, Quality
 from qcml._model.terms import CUSTOM_SOFTWARE, Metric, Parameter, Software
-from qcml._mzqc.formats import ACCESSION
-from qcml._notes import Notes
+from qcml._rules.json_formats import ACCESSION
 
 Object = dict[str, Any]
 _ANY_FORMAT = "MS:1000560"
@@ -28,7 +29,7 @@ def encode_entry(entry: Quality, notes: Notes) -> Object:
         if "version" not in each:
             notes.add("stand-in", f'version "unknown" for the software {each["name"]}')
             each["version"] = "unknown"
-    # A metric may stand only once; the writer carries the repeats.
+    # A metric may stand only once; the writer preserves the repeats.
     metrics: dict[str, Object] = {}
     for metric in _terms(entry.metrics):
         metrics.setdefault(metric["accession"], metric)
@@ -86,7 +87,7 @@ def _terms(terms: Iterable[Parameter]) -> list[Object]:
 def _input_file(file: InputFile, notes: Notes) -> Object:
     formats = _terms([file.format] if file.format else [])
     if not formats:
-        formats = _terms([Parameter.of(format_by_extension(file.name) or _ANY_FORMAT)])
+        formats = _terms([Parameter.of(term_by_name(file.name) or _ANY_FORMAT)])
         notes.add("stand-in", f'"{formats[0]["name"]}" for an input file without a format')
     if not file.location:
         notes.add("stand-in", "urn:unknown:NAME for an input file without a location")

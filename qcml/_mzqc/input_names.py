@@ -1,8 +1,8 @@
 """Keeps mzQC's two rules on input files: a name stands for one location, and a run lists a location once."""
 
+from qcml._core.notes import Notes
 from qcml._model.merge import UniqueNames
 from qcml._mzqc.encode import Object
-from qcml._notes import Notes
 
 _REFERENCE_COLUMNS = ("MS:4000086", "mzQC input reference")
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from qcml._carry import CARRIED
-from qcml._errors import ReadError
-from qcml._file_backend import FileReader
+from qcml._core.errors import ReadError
 from qcml._io.json_stream import Piece
 from qcml._io.text import Text
 from qcml._model.compact import CompactEntry, CompactMetric, CompactSource, expanded
 from qcml._model.document import Document, Quality, Run, RunSet
+from qcml._model.file_backend import FileReader
+from qcml._model.preserved import PRESERVED
 from qcml._mzqc.decode import Templates, decode_compact, decode_header
 from qcml._mzqc.walk import ENTRY_KEYS, WRAPPERS, members
 
@@ -62,12 +62,12 @@ class MzqcReader(FileReader[Piece], CompactSource):
             raise ReadError(self._source.name, "the values are nested too deeply", raw.line) from None
         if self._templates:
             self._metrics = metrics
-            if any(each.accession == CARRIED for each in entry.parameters):
-                # Carried content is checked against the whole entry, and may change its metrics.
+            if any(each.accession == PRESERVED for each in entry.parameters):
+                # Preserved content is checked against the whole entry, and may change its metrics.
                 entry.metrics, self._metrics = list(map(expanded, metrics)), None
         return entry
 
     def _plain_label(self, raw: Piece) -> str | None:
         metadata = raw.value.get("metadata")
         label = metadata.get("label") if isinstance(metadata, dict) else None
-        return label if isinstance(label, str) and CARRIED not in raw.text else None
+        return label if isinstance(label, str) and PRESERVED not in raw.text else None

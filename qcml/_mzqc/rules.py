@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
 
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place, Places
 from qcml._io.json_stream import Piece
-from qcml._mzqc.formats import ACCESSION
 from qcml._mzqc.schema import Path
 from qcml._mzqc.usis import usi_faults
-from qcml._validation import plausibility, vocabulary_list
-from qcml._validation.collector import Fault, Place, Places, quoted
-from qcml._validation.job import Job
-from qcml._validation.terms import ACCESSION_LIKE, Role, TermChecker
-from qcml._validation.values import Expected, ValueChecker
+from qcml._rules import plausibility, vocabulary_list
+from qcml._rules.json_formats import ACCESSION
+from qcml._rules.terms import ACCESSION_LIKE, Role, TermChecker
+from qcml._rules.validation_job import ValidationJob
+from qcml._rules.values import Expected, ValueChecker
 
 Object = dict[str, Any]
 At = tuple[Piece, str, Path]
@@ -54,8 +55,8 @@ def _text(parent: Any, key: str) -> str | None:
     return value if isinstance(value, str) else None
 
 
-class Rules:
-    def __init__(self, job: Job) -> None:
+class MzqcRules:
+    def __init__(self, job: ValidationJob) -> None:
         self._known, self._findings = job.known, job.findings
         self._identify = job.identify
         self._terms = TermChecker(job.known, job.findings)

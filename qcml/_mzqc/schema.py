@@ -1,7 +1,7 @@
 """The schema layer for mzQC, in a scientist's words."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import jsonschema_rs
 
 import qcml_schemas
-from qcml._locations import as_uri, is_uri
-from qcml._mzqc.formats import is_date_time
-from qcml._validation.collector import Fault, quoted
+from qcml._core.locations import as_uri
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
+from qcml._rules.json_formats import FORMATS, format_checker
 
 if TYPE_CHECKING:
-    import jsonschema
+    pass
 
 Path = tuple[str | int, ...]
-_FORMATS: dict[str, Callable[[str], bool]] = {"date-time": is_date_time, "uri": is_uri}
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "a string", bool: "a boolean", type(None): "null"}
 _WANTED_NAMES = {"object": "an object", "array": "a list", "string": "a string"}
 _HINTS = {
@@ -39,15 +39,6 @@ def schema_faults(value: Any, definition: str) -> Iterator[tuple[Fault, Path]]:
                 yield found
 
 
-def format_checker() -> "jsonschema.FormatChecker":
-    import jsonschema
-
-    checker = jsonschema.FormatChecker(formats=())
-    for name, check in _FORMATS.items():
-        checker.checks(name)(lambda value, check=check: not isinstance(value, str) or check(value))
-    return checker
-
-
 def _part(definition: str) -> dict[str, Any]:
     definitions = qcml_schemas.mzqc_schema()["definitions"]
     return {**definitions[definition], "definitions": definitions}
@@ -55,7 +46,7 @@ def _part(definition: str) -> dict[str, Any]:
 
 @cache
 def _quick_validator(definition: str) -> jsonschema_rs.Draft7Validator:
-    return jsonschema_rs.Draft7Validator(_part(definition), formats=dict(_FORMATS), validate_formats=True)
+    return jsonschema_rs.Draft7Validator(_part(definition), formats=dict(FORMATS), validate_formats=True)
 
 
 def _passes_quickly(value: Any, definition: str) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import qcml_cv
+from qcml._findings.collector import Fault
 from qcml._mzqc.schema import Path
-from qcml._validation.collector import Fault
 
 _USI_TERM = ("MS:1003063", "universal spectrum identifier")
 

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from qcml._errors import Malformed
+from qcml._core.errors import Malformed
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place
 from qcml._io.json_stream import Piece, RepeatedKeys
-from qcml._mzqc.remedies import is_fixable
-from qcml._mzqc.rules import Rules, locate
+from qcml._mzqc.repairs import is_fixable
+from qcml._mzqc.rules import MzqcRules, locate
 from qcml._mzqc.schema import Path, schema_faults
 from qcml._mzqc.walk import ENTRY_KEYS, Member, members
-from qcml._validation.collector import Fault, Place, quoted
-from qcml._validation.job import Job
+from qcml._rules.validation_job import ValidationJob
 
 _ENTRY_LISTS = ("runQualities", "setQualities")
 _TERM = {"accession": "MS:0", "name": "", "version": ""}
@@ -21,16 +22,16 @@ _PLACEHOLDER = {
 }
 
 
-def validate(job: Job) -> None:
+def validate(job: ValidationJob) -> None:
     _Validation(job).run()
 
 
 class _Validation:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ValidationJob) -> None:
         self._job, self._findings = job, job.findings
         self._findings.locate = locate
         self._findings.is_fixable = lambda fault: is_fixable(fault, job.known)
-        self._rules = Rules(job)
+        self._rules = MzqcRules(job)
         self._root: dict[str, Member] = {}
         self._headers: dict[str | None, dict[str, Member]] = {None: self._root}
 
@@ -39,7 +40,7 @@ class _Validation:
             for member in members(self._job.text):
                 self._take(member)
         except Malformed:
-            # Until the syntax is mended, other findings may be mere consequences.
+            # Until the syntax is repaired, other findings may be mere consequences.
             self._findings.clear()
             self._report_draft()
             raise
@@ -50,7 +51,7 @@ class _Validation:
         if self._check_root():
             self._check_header()
         if self._job.user_schema:
-            from qcml._validation.user_schema import check_json
+            from qcml._rules.user_schema import check_json
 
             check_json(self._job, self._job.user_schema)
 

@@ -6,20 +6,20 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import IO, Any
 
-from qcml._carry import CARRIED, carry
-from qcml._embedded import identify
-from qcml._file_backend import FileWriter
+from qcml._core.locations import as_uri, is_uri
+from qcml._core.notes import Notes
 from qcml._io.atomic import Destination
-from qcml._locations import as_uri, is_uri
 from qcml._model.document import Document, InputFile, Quality, Run, RunSet, Vocabulary
+from qcml._model.embedded import identify
+from qcml._model.file_backend import FileWriter
 from qcml._model.merge import UniqueNames
+from qcml._model.preserved import PRESERVED, preserve
 from qcml._model.terms import Parameter
 from qcml._mzqc.decode import decode_entry, decode_header
 from qcml._mzqc.encode import Object, encode_entry, encode_header, encode_term
-from qcml._mzqc.formats import ACCESSION, is_date_time
 from qcml._mzqc.input_names import InputNames
-from qcml._notes import Notes
-from qcml._validation.vocabulary_list import EMBEDDED_IN_PSI_MS
+from qcml._rules.json_formats import ACCESSION, is_date_time
+from qcml._rules.vocabulary_list import EMBEDDED_IN_PSI_MS
 
 
 class MzqcWriter(FileWriter[Object]):
@@ -46,8 +46,8 @@ class MzqcWriter(FileWriter[Object]):
         readable = decode_entry(type(entry), raw, Notes())
         self._own_prefixes.update(_prefixes(entry))
         self._written_prefixes.update(_prefixes(readable))
-        if carried := carry(readable, entry, self._notes):
-            self._attach(raw, carried)
+        if preserved := preserve(readable, entry, self._notes):
+            self._attach(raw, preserved)
         return raw
 
     def _report_ragged(self, entry: Quality) -> None:
@@ -68,9 +68,9 @@ class MzqcWriter(FileWriter[Object]):
         self._notes.add("mended", "an input file's path was written as a URI")
         return file.model_copy(update={"location": uri})
 
-    def _attach(self, raw: Object, carried: Parameter) -> None:
-        raw["metadata"].setdefault("cvParameters", []).append(encode_term(carried))
-        self._written_prefixes.add(CARRIED.partition(":")[0])
+    def _attach(self, raw: Object, preserved: Parameter) -> None:
+        raw["metadata"].setdefault("cvParameters", []).append(encode_term(preserved))
+        self._written_prefixes.add(PRESERVED.partition(":")[0])
 
     def _serialise(self, raw: Object, is_first: bool) -> bytes:
         return _utf8(("" if is_first else ",\n") + "      " + _layout(raw, "      "))
@@ -83,24 +83,24 @@ class MzqcWriter(FileWriter[Object]):
             update={"vocabularies": listed + self._lacking(listed, self._own_prefixes)}
         )
 
-    def _readable_header(self, header: Document, is_carrying: bool) -> Document:
-        # Two entries for one prefix would clash; the second is carried.
+    def _readable_header(self, header: Document, is_preserving: bool) -> Document:
+        # Two entries for one prefix would clash; the second is preserved.
         firsts: dict[str | int, Vocabulary] = {}
         for number, each in enumerate(header.vocabularies):
             firsts.setdefault(identify(each.name, each.uri, self._known) or number, each)
         listed = [
             each.model_copy(update={"uri": as_uri(each.uri or "urn:unknown")}) for each in firsts.values()
         ]
-        prefixes = self._written_prefixes | ({CARRIED.partition(":")[0]} if is_carrying else set())
+        prefixes = self._written_prefixes | ({PRESERVED.partition(":")[0]} if is_preserving else set())
         listed += self._lacking(listed, prefixes if listed else prefixes | {"MS"})
         created = header.creation_date
-        if created and not is_date_time(created) and is_carrying:
+        if created and not is_date_time(created) and is_preserving:
             self._notes.add("stand-in", f'the time of writing, since "{created}" is no date with a time zone')
         update = {
             "vocabularies": listed,
             "creation_date": created if created and is_date_time(created) else self._now,
         }
-        if not is_carrying:
+        if not is_preserving:
             self._report_unlisted(listed, prefixes)
         return decode_header(encode_header(header.model_copy(update=update), self._version), Notes())
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
-from qcml._shapes import shape_of
+from qcml._model.shapes import shape_of
 
 NULL = "null"
 # A leading zero marks a name such as 007, not a number.

@@ -8,11 +8,11 @@ from typing import Any
 from lxml import etree
 
 import qcml_cv
-from qcml._carry import CARRIED
+from qcml._core.notes import Notes
 from qcml._io.xml import Element, local_name
 from qcml._model.document import Document, Quality, Vocabulary
+from qcml._model.preserved import PRESERVED
 from qcml._model.terms import Attachment, Metric, Parameter, Threshold
-from qcml._notes import Notes
 from qcml._qcml.cells import number_or_text, parse_table, spell, table_lines, words
 from qcml._qcml.dialect import ENTRY_NAMES, NAMESPACE, XSLT
 
@@ -39,7 +39,7 @@ def decode_entry(kind: type[Quality], element: Element, notes: Notes) -> Quality
                 continue
             else:
                 entry.metrics.append(term)
-            if term.accession != CARRIED:
+            if term.accession != PRESERVED:
                 order.append(type(term).__name__[0].lower())
     if order != sorted(order, key="pma".index):
         entry.xml_order = "".join(order)

@@ -4,12 +4,12 @@ import itertools
 from typing import TypeVar
 
 import qcml_cv
-from qcml._embedded import identify
-from qcml._locations import as_uri
+from qcml._core.locations import as_uri
+from qcml._core.notes import Notes
 from qcml._model.document import Document, Quality, Vocabulary
+from qcml._model.embedded import identify
 from qcml._model.merge import UniqueNames
 from qcml._model.terms import Attachment, Metric, Parameter
-from qcml._notes import Notes
 from qcml._qcml.decode import GENERATED_ID
 from qcml._qcml.dialect import is_valid_as, legal_id
 

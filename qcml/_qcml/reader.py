@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from qcml._carry import CARRIED
-from qcml._errors import ReadError
-from qcml._file_backend import FileReader
+from qcml._core.errors import ReadError
 from qcml._io.text import Text
 from qcml._io.xml import Element, Elements, local_name, read_root
 from qcml._model.document import Document, Quality, Run, RunSet
+from qcml._model.file_backend import FileReader
+from qcml._model.preserved import PRESERVED
 from qcml._qcml.decode import GENERATED_ID, decode_entry, decode_header
 from qcml._qcml.dialect import ENTRY_NAMES, NAMESPACE, ROOT_NAMES, dialect_of
 
@@ -37,8 +37,10 @@ class QcmlReader(FileReader[Element]):
         return decode_entry(kind, raw, self._notes)
 
     def _plain_label(self, raw: Element) -> str | None:
-        carries = any(each.get("accession") == CARRIED for each in raw.iterchildren("{*}metaDataParameter"))
-        return None if carries else raw.get("ID")
+        preserves = any(
+            each.get("accession") == PRESERVED for each in raw.iterchildren("{*}metaDataParameter")
+        )
+        return None if preserves else raw.get("ID")
 
-    def _is_stand_in(self, entry: Quality) -> bool:
+    def _is_placeholder(self, entry: Quality) -> bool:
         return entry.label == STAND_IN_RUN and not (entry.metrics or entry.attachments or entry.parameters)

@@ -3,20 +3,21 @@
 import re
 from collections import Counter, defaultdict
 
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Places
 from qcml._io.xml import Element, local_name
 from qcml._qcml.cells import number_or_text, parse_table, words
-from qcml._validation import plausibility, vocabulary_list
-from qcml._validation.collector import Fault, Places, quoted
-from qcml._validation.job import Job
-from qcml._validation.terms import TermChecker
-from qcml._validation.values import Expected, ValueChecker
+from qcml._rules import plausibility, vocabulary_list
+from qcml._rules.terms import TermChecker
+from qcml._rules.validation_job import ValidationJob
+from qcml._rules.values import Expected, ValueChecker
 
 _SET_MEMBER = ("QC:0000005", "MS:1000577")
 _COLUMN_ACCESSION = re.compile(r"(?:MS|QC|UO):\d+")
 
 
-class Rules:
-    def __init__(self, job: Job) -> None:
+class QcmlRules:
+    def __init__(self, job: ValidationJob) -> None:
         self._known, self._findings = job.known, job.findings
         self._identify = job.identify
         self._terms = TermChecker(job.known, job.findings)

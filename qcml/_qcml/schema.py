@@ -10,9 +10,10 @@ from typing import Any
 from lxml import etree
 
 import qcml_schemas
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
 from qcml._io.xml import Element, local_name
 from qcml._qcml.dialect import NAMESPACE, XSLT, legal_id
-from qcml._validation.collector import Fault, quoted
 
 _XS = "{http://www.w3.org/2001/XMLSchema}"
 _RENAMED = {"unitRef": "unitCvRef", "unitAcc": "unitAccession", "id": "ID", "URI": "uri"}

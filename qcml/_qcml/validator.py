@@ -1,16 +1,17 @@
 """Validates a qcML file in one pass, a run at a time."""
 
-from qcml._errors import Malformed
+from qcml._core.errors import Malformed
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place
 from qcml._io.xml import Element, Elements, line_of, read_root
 from qcml._qcml.dialect import ENTRY_NAMES, NAMESPACE, dialect_of
-from qcml._qcml.remedies import is_fixable
-from qcml._qcml.rules import Rules
+from qcml._qcml.repairs import is_fixable
+from qcml._qcml.rules import QcmlRules
 from qcml._qcml.schema import SchemaChecker
-from qcml._validation.collector import Fault, Place, quoted
-from qcml._validation.job import Job
+from qcml._rules.validation_job import ValidationJob
 
 
-def validate(job: Job) -> None:
+def validate(job: ValidationJob) -> None:
     findings = job.findings
     findings.locate, findings.is_fixable = _locate, is_fixable
     root = read_root(job.text)
@@ -53,13 +54,13 @@ def validate(job: Job) -> None:
         _check_content(job, elements, SchemaChecker(dialect.schema, root.namespace))
     job.report_undecodable()
     if job.user_schema:
-        from qcml._validation.user_schema import check_xml
+        from qcml._rules.user_schema import check_xml
 
         check_xml(job, job.user_schema)
 
 
-def _check_content(job: Job, elements: Elements, schema: SchemaChecker) -> None:
-    rules = Rules(job)
+def _check_content(job: ValidationJob, elements: Elements, schema: SchemaChecker) -> None:
+    rules = QcmlRules(job)
     try:
         for entry in elements.top_level():
             if entry.tag in schema.entry_tags:
@@ -67,7 +68,7 @@ def _check_content(job: Job, elements: Elements, schema: SchemaChecker) -> None:
                 for fault, element in schema.faults(entry):
                     job.findings.add(fault, element)
     except Malformed:
-        job.findings.clear()  # until the syntax is mended, other findings may be mere consequences
+        job.findings.clear()  # until the syntax is repaired, other findings may be mere consequences
         raise
     rules.finish(elements.root)
     # What is left of the runs and sets shows their order, which the root's check needs.

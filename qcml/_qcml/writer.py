@@ -4,14 +4,14 @@ from typing import IO
 
 from lxml import etree
 
-from qcml._carry import carry
-from qcml._errors import WriteError
-from qcml._file_backend import FileWriter
+from qcml._core.errors import WriteError
+from qcml._core.notes import Notes
 from qcml._io.atomic import Destination
 from qcml._io.xml import SAFE_PARSING, Element
 from qcml._model.document import Document, Quality, Run, RunSet
+from qcml._model.file_backend import FileWriter
+from qcml._model.preserved import preserve
 from qcml._model.terms import Parameter
-from qcml._notes import Notes
 from qcml._qcml.decode import decode_entry, decode_header
 from qcml._qcml.dialect import NAMESPACE, XSLT
 from qcml._qcml.encode import Encoder, xml_text
@@ -27,7 +27,7 @@ class QcmlWriter(FileWriter[Element]):
         super().__init__(destination, header)
         self._identifiers = Identifiers(header, self._notes)
         self._encoder = Encoder(self._identifiers)
-        self._carries = False
+        self._preserves = False
 
     def close(self) -> None:
         if self._open and list(self._first) == [RunSet]:
@@ -39,14 +39,14 @@ class QcmlWriter(FileWriter[Element]):
         entry_id = self._identifiers.claim(entry.label)
         entry = self._identifiers.settle(entry)
         element = self._encoder.entry(entry, entry_id)
-        if carried := carry(decode_entry(type(entry), element, Notes()), entry, self._notes):
-            self._attach(element, carried)
+        if preserved := preserve(decode_entry(type(entry), element, Notes()), entry, self._notes):
+            self._attach(element, preserved)
         return element
 
-    def _attach(self, raw: Element, carried: Parameter) -> None:
+    def _attach(self, raw: Element, preserved: Parameter) -> None:
         leading = next((n for n, child in enumerate(raw) if child.tag != "metaDataParameter"), len(raw))
-        raw.insert(leading, self._encoder.parameter(carried))
-        self._carries = True
+        raw.insert(leading, self._encoder.parameter(preserved))
+        self._preserves = True
 
     def _serialise(self, raw: Element, is_first: bool) -> bytes:
         etree.indent(raw, level=1)
@@ -59,11 +59,11 @@ class QcmlWriter(FileWriter[Element]):
             return self._header
         written = self._identifiers.vocabularies
         listed = len(self._header.vocabularies)
-        added = [each for each in written[listed:] if not (self._carries and each.id == "QCTK")]
+        added = [each for each in written[listed:] if not (self._preserves and each.id == "QCTK")]
         return self._header.model_copy(update={"vocabularies": written[:listed] + added})
 
-    def _readable_header(self, header: Document, is_carrying: bool) -> Document:
-        if is_carrying:
+    def _readable_header(self, header: Document, is_preserving: bool) -> Document:
+        if is_preserving:
             self._identifiers.vocabulary_for(Parameter(accession="QCTK:", name=""))
         written = header.model_copy(update={"vocabularies": self._identifiers.vocabularies})
         try:

@@ -2,7 +2,8 @@
 
 from qcml.db._connection import DatabaseError
 from qcml.db._database import Database
-from qcml.db._events import Event, EventLog
+from qcml.db._event_log.event import Event
+from qcml.db._event_log.log import EventLog
 from qcml.db._selection import Selection
 
 __all__ = ["Database", "DatabaseError", "Event", "EventLog", "Selection"]

@@ -4,28 +4,33 @@ import os
 
 import sqlalchemy as sa
 
-from qcml import _urls
-from qcml._backend import Reader, Writer
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._core.urls import selected_document, without_selection
+from qcml._io.source import Source
+from qcml._model.backend import Reader, Writer
 from qcml._model.document import Document
 from qcml.db import _tables as tables
 from qcml.db import _versions
 from qcml.db._connection import Link
 from qcml.db._database import Database
-from qcml.db._reader import DatabaseReader
+from qcml.db._documents.reader import DatabaseReader
+from qcml.db._documents.writer import DatabaseWriter
 from qcml.db._selection import Selection, condition
-from qcml.db._writer import DatabaseWriter
 
 
 def open_reader(location: str, keep_alive: object = None) -> Reader:
     """For `qcml.open_reader`: any layout, and `#name` to select one document."""
-    link = Link(_urls.without_selection(location), create=False)
+    link = Link(without_selection(location), create=False)
     link.keep(keep_alive)
     try:
-        return _reader(link, _urls.selection(location))
+        return _reader(link, selected_document(location))
     except BaseException:
         link.engine.dispose()  # on Windows an open file stays locked
         raise
+
+
+def open_file(source: Source) -> Reader:
+    return open_reader(str(source.path), keep_alive=source)
 
 
 def _reader(link: Link, chosen: str | None) -> Reader:

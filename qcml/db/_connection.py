@@ -13,12 +13,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from qcml import _urls
-from qcml._errors import QcmlError, ReadError, UsageError
+from qcml._core.errors import QcmlError, ReadError, UsageError
+from qcml._core.logger import log
+from qcml._core.urls import is_url, without_password
 from qcml._io.atomic import SQLITE_START
 from qcml._io.inputs import protect
 from qcml._io.source import Source
-from qcml._log import log
 
 _DRIVERS = {
     "postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg", "mysql": "mysql+pymysql", "mariadb": "mysql+pymysql",
@@ -41,7 +41,7 @@ class Unreachable(DatabaseError, ConnectionError):
 
 class Link:
     def __init__(self, location: str, create: bool) -> None:
-        self.name = _urls.shown(location)
+        self.name = without_password(location)
         self._scratch: list[object] = []
         self._url = self._parse(location, create)
         self.dialect = self._url.get_backend_name().replace("mariadb", "mysql")
@@ -157,7 +157,7 @@ class Link:
         return re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", text) if password else text
 
     def _parse(self, location: str, create: bool) -> sa.URL:
-        if not _urls.is_url(location):
+        if not is_url(location):
             return self._sqlite(Path(location), create)
         scheme, _, rest = location.partition("://")
         # An @ after the database's name belongs to the query.

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Self
 
 import sqlalchemy as sa
 
-from qcml._backend import Reader, Writer
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
+from qcml._model.backend import Reader, Writer
 from qcml._model.document import Document, InputFile
 from qcml.db import _tables as tables
 from qcml.db import _versions
 from qcml.db._connection import Link
-from qcml.db._delete import delete_runs
+from qcml.db._documents.delete import delete_runs
+from qcml.db._documents.reader import DatabaseReader
+from qcml.db._documents.writer import DatabaseWriter
 from qcml.db._encode import as_json
-from qcml.db._events import EventLog
-from qcml.db._reader import DatabaseReader
+from qcml.db._event_log.log import EventLog
 from qcml.db._selection import Selection, condition
-from qcml.db._writer import DatabaseWriter
 
 if TYPE_CHECKING:
     import polars as pl

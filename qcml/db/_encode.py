@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from qcml._dates import as_utc
+from qcml._core.dates import as_utc
 from qcml._model.compact import CompactMetric, Template, expanded
 from qcml._model.document import ANNOTATION, Quality, Run
 from qcml._model.flat import numeric_items
+from qcml._model.shapes import shape_of
 from qcml._model.terms import Metric, Parameter
 from qcml._qcml.cells import number_or_text
-from qcml._shapes import shape_of
 from qcml.db._tables import KEY_LENGTH
 
 Row = tuple[Any, ...]

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 import sqlalchemy as sa
 
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
 from qcml._model.flat import SPREAD_COLUMNS, is_followed
 from qcml.db import _tables as tables
 from qcml.db._metric_names import term_ids

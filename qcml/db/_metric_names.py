@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import polars as pl
 
 import qcml_cv
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
 
 
 def term_ids(known: pl.DataFrame, wanted: str) -> list[int]:

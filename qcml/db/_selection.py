@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from qcml._dates import bound
+from qcml._core.dates import bound
 from qcml.db import _tables as tables
 from qcml.db._encode import key_text
 

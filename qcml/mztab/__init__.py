@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from qcml._lazy import exports
+from qcml._core.lazy import exports
 
 if TYPE_CHECKING:
+    from qcml.mztab._cells.values import Modification, Site, SpectrumReference
     from qcml.mztab._document import MzTab
     from qcml.mztab._metadata import Metadata, MsRun
     from qcml.mztab._reader import batches, read, read_metadata
     from qcml.mztab._section import Section
-    from qcml.mztab._values import Modification, Site, SpectrumReference
 
 __all__ = [
     "Metadata",

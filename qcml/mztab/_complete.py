@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import polars as pl
 
 import qcml_cv
-from qcml._locations import as_uri, has_scheme, is_uri
+from qcml._core.locations import as_uri, has_scheme, is_uri
+from qcml._core.notes import Notes
 from qcml._model.terms import Parameter
-from qcml._notes import Notes
+from qcml.mztab._cells.syntax import NULL, parse_modifications, parse_params
 from qcml.mztab._document import MzTab
 from qcml.mztab._layout import Field, Layout, element_of, generic, indices
 from qcml.mztab._metadata import Metadata
 from qcml.mztab._section import Section
-from qcml.mztab._syntax import NULL, parse_modifications, parse_params
 
 _NONE_SEARCHED = {"fixed_mod": "MS:1002453", "variable_mod": "MS:1002454"}
 _ID_COLUMNS = ("PSM_ID", "SML_ID", "SMF_ID", "SME_ID")

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from qcml._errors import UsageError
-from qcml._notes import Note
+from qcml._core.errors import UsageError
+from qcml._core.notes import Note
 from qcml.mztab._layout import layout_for, released_version
 from qcml.mztab._metadata import Metadata
 from qcml.mztab._section import Section, build_section

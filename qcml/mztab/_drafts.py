@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from qcml._validation.collector import quoted
+from qcml._core.quoting import quoted
 from qcml.mztab._scan import Line, layout_of
 
 _PRE_RELEASE_KEY = re.compile(

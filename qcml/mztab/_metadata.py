@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from qcml._errors import UsageError
-from qcml._locations import base_name
+from qcml._core.errors import UsageError
+from qcml._core.locations import base_name
 from qcml._model.terms import Parameter
+from qcml.mztab._cells.values import parse, spell_field
 from qcml.mztab._layout import Layout, element_of, generic, indices
-from qcml.mztab._values import parse, spell_field
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from functools import partial
 import polars as pl
 
 from qcml import _formats
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._core.notes import Notes
 from qcml._io.source import Source, SourceLike
 from qcml._io.text import Text
-from qcml._notes import Notes
+from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._document import Comment, MzTab
 from qcml.mztab._layout import ROW_PREFIXES, released_version
 from qcml.mztab._metadata import Metadata
-from qcml.mztab._remedies.lines import PADDING, QUOTES, Retabbed, retabbed_block
-from qcml.mztab._remedies.rows import mendable_rows
+from qcml.mztab._repairs.lines import PADDING, QUOTES, Retabbed, retabbed_block
+from qcml.mztab._repairs.rows import repairable_rows
 from qcml.mztab._scan import LINE, WIDTH, Batch, Line, Scanner, column, layout_of, unique_names
 from qcml.mztab._section import Section
-from qcml.mztab._syntax import NULL
 
 _NUMERIC = ("integer", "double")
 _ASSUMED = {
@@ -63,7 +63,7 @@ class Reading:
     """One pass over a file. It gives the tables in parts, an empty one per header, and fills `document`."""
 
     def __init__(self, source: Source) -> None:
-        if (found := _formats.by_content(source)) != "mzTab":
+        if (found := _formats.recognise(source).name) != "mzTab":
             raise ReadError(source.name, f"this is {found}, not mzTab")
         self._text = Text(source)
         self.document = MzTab()
@@ -169,7 +169,7 @@ class Reading:
     def _note_uneven(self, batch: Batch, names: list[str]) -> None:
         widths, section = batch.cells[WIDTH], batch.section
         fields = [self.document._layout.column(section, name) for name in names]
-        is_sure = mendable_rows(batch, fields, self.document._layout)
+        is_sure = repairable_rows(batch, fields, self.document._layout)
         if short := int((widths < len(names)).sum()):
             self.notes.add("assumed", f"that short {section} rows lack their last cells", short)
         if long := int((widths > len(names)).sum()):

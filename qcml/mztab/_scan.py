@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from qcml._core.limits import check_table
 from qcml._io.read_ahead import read_ahead
 from qcml._io.text import Text
-from qcml._limits import check_table
+from qcml.mztab._cells.syntax import unquoted
 from qcml.mztab._layout import ROW_PREFIXES, Layout, layout_for
-from qcml.mztab._syntax import unquoted
 
 LINE, WIDTH = "\tline", "\twidth"
 """Further columns of a batch. No header can hold a tab, so they cannot clash."""

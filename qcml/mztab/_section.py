@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
+from qcml.mztab._cells.syntax import NULL
+from qcml.mztab._cells.values import parse, spell_field
 from qcml.mztab._layout import Field, Layout
-from qcml.mztab._syntax import NULL
-from qcml.mztab._values import parse, spell_field
 
 _LIST_SEPARATORS = {
     "texts": "|",

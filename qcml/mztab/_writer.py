@@ -9,13 +9,19 @@ from typing import IO
 
 import polars as pl
 
+import qcml_cv
+from qcml._core.notes import Note, Notes
+from qcml._findings.collector import Findings
+from qcml._findings.finding import Report
 from qcml._io.atomic import Destination, open_output
-from qcml._notes import Note, Notes
-from qcml._validation.engine import validate
+from qcml._io.source import Source
+from qcml._io.text import Text
+from qcml._rules.validation_job import ValidationJob
 from qcml.mztab._complete import completed_metadata, completed_table
 from qcml.mztab._document import Comment, MzTab
 from qcml.mztab._layout import ROW_PREFIXES
 from qcml.mztab._metadata import Metadata
+from qcml.mztab._validator import validate
 
 _HEADERS = {row: header for header, row in ROW_PREFIXES.items()}
 _BREAKS = "[\t\r\n]"
@@ -27,7 +33,9 @@ def write(document: MzTab, destination: Destination) -> list[Note]:
         draft = Path(folder, "draft.mzTab")
         with draft.open("wb") as stream:
             _write(document, stream, notes)
-        errors = validate(draft).errors
+        job = ValidationJob(Text(Source(draft)), Report(str(draft)), Findings(), qcml_cv.load())
+        validate(job)
+        errors = [finding for finding in job.findings.result() if finding.severity == "error"]
         with draft.open("rb") as stream, open_output(destination) as output:
             shutil.copyfileobj(stream, output)
     counts: Counter[tuple[str, str | None]] = Counter()

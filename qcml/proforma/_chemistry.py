@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from qcml._limits import MOST_DIGITS
+from qcml._core.limits import MOST_DIGITS
 from qcml.proforma._error import ProFormaError, quoted
 
 _PERIODIC_TABLE = """

@@ -1,6 +1,6 @@
 """The parser's error."""
 
-from qcml._errors import QcmlError
+from qcml._core.errors import QcmlError
 
 
 class ProFormaError(QcmlError, ValueError):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import qcml_cv
-from qcml._masses import ELECTRON, RESIDUE_FORMULAS, atom_mass
+from qcml.chemistry._masses import ELECTRON, RESIDUE_FORMULAS, atom_mass
 from qcml.proforma._chemistry import Formula, read_formula
 from qcml.proforma._lookup import find
 from qcml.proforma._model import Chain

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from qcml._limits import LONGEST_PROFORMA
+from qcml._core.limits import LONGEST_PROFORMA
 from qcml.proforma._chain import ChainReader, unexpected
 from qcml.proforma._charge import read_carriers
 from qcml.proforma._chemistry import ELEMENTS, integer

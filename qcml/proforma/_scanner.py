@@ -2,7 +2,7 @@
 
 import re
 
-from qcml._limits import DEEPEST
+from qcml._core.limits import DEEPEST
 from qcml.proforma._error import ProFormaError
 from qcml.proforma._tags import Tag, read_tag
 

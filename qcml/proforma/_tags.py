@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from qcml._limits import MOST_DIGITS
+from qcml._core.limits import MOST_DIGITS
 from qcml.proforma._chemistry import Formula, read_formula, read_glycan
 from qcml.proforma._error import ProFormaError
 

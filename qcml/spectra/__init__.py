@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from qcml._lazy import exports
+from qcml._core.lazy import exports
 
 if TYPE_CHECKING:
     from qcml.spectra._file import SpectraFile, open

@@ -10,7 +10,7 @@ import deflate
 import numpy as np
 import pybase64
 
-from qcml._limits import MOST_EXPANSION, MOST_VALUES, TooLarge, most_unpacked
+from qcml._core.limits import MOST_EXPANSION, MOST_VALUES, TooLarge, most_unpacked
 from qcml.spectra._model import Array
 
 _ALWAYS_FITS = most_unpacked(0) // 8

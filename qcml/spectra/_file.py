@@ -5,18 +5,13 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import Self
 
 from qcml import _formats
-from qcml._errors import ReadError, UsageError
+from qcml._core.errors import ReadError, UsageError
+from qcml._core.notes import Note
 from qcml._io.source import Progress, Source, SourceLike
 from qcml._io.text import Text
-from qcml._notes import Note
 from qcml.spectra._lookup import Lookup
-from qcml.spectra._mgf import MgfReader
 from qcml.spectra._model import Chromatogram, RunMetadata, Spectrum
-from qcml.spectra._mzml import MzmlReader
-from qcml.spectra._mzxml import MzxmlReader
 from qcml.spectra._reader import FormatReader, Item
-
-_READERS: dict[str, type[FormatReader]] = {"mzML": MzmlReader, "mzXML": MzxmlReader, "MGF": MgfReader}
 
 
 def open(source: SourceLike, progress: Progress | None = None) -> "SpectraFile":
@@ -36,10 +31,14 @@ class SpectraFile:
 
     def __init__(self, source: Source) -> None:
         self.name = source.name
-        self.format = _formats.by_content(source)
-        if self.format not in _READERS:
+        format = _formats.recognise(source)
+        self.format = format.name
+        if format.holds not in ("spectra", "vendor"):
             raise ReadError(source.name, f"this is {self.format}, which holds no spectra")
-        self._reader = _READERS[self.format](Text(source))
+        if not format.open:
+            advice = format.advice or "convert it to mzML"
+            raise ReadError(source.name, f"this is {self.format}, whose spectra are not read; {advice}")
+        self._reader: FormatReader = format.open(Text(source))
         self.version: str | None = self._reader.version
         self.metadata: RunMetadata = self._reader.metadata
         self._passes: weakref.WeakSet[Generator[Item, None, None]] = weakref.WeakSet()

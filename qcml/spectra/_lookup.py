@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import IO, NamedTuple
 
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
 from qcml.spectra._model import Spectrum
 from qcml.spectra._mzml import MzmlReader
 from qcml.spectra._native_id import native_values, partial_scan_number

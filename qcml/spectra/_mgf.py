@@ -5,9 +5,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from qcml._errors import Malformed
+from qcml._core.errors import Malformed
+from qcml._core.limits import LARGEST_MGF_SPECTRUM, in_mb, refusal
 from qcml._io.text import Text
-from qcml._limits import LARGEST_MGF_SPECTRUM, in_mb, refusal
 from qcml.spectra._model import Array, Precursor, RunMetadata, Spectrum
 from qcml.spectra._reader import FormatReader, Item
 

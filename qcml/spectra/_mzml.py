@@ -3,10 +3,10 @@
 from collections.abc import Generator, Iterator
 from itertools import islice
 
-from qcml._errors import Malformed
+from qcml._core.errors import Malformed
+from qcml._core.limits import TooLarge, refusal
 from qcml._io.text import Text
 from qcml._io.xml import Element, Elements, line_of, local_name
-from qcml._limits import TooLarge, refusal
 from qcml.spectra._mzml_header import param_groups, run_metadata
 from qcml.spectra._mzml_items import MzmlSpectrum, Texts, chromatogram
 from qcml.spectra._mzml_layout import ABSENT, Layout, Slot

@@ -6,8 +6,8 @@ from html import unescape
 
 import numpy as np
 
-from qcml._errors import Malformed
-from qcml._limits import LARGEST_INTEGER, TooLarge, refusal
+from qcml._core.errors import Malformed
+from qcml._core.limits import LARGEST_INTEGER, TooLarge, refusal
 from qcml.spectra._binary import decode
 from qcml.spectra._model import INTENSITY_ARRAY, MZ_ARRAY, Array, Chromatogram, Precursor, Spectrum
 from qcml.spectra._mzml_layout import ABSENT, TIME_ARRAY, ArrayLayout, Layout, PrecursorLayout, seconds_in

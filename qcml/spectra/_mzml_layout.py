@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcml._core.limits import DEEPEST, TooLarge
 from qcml._io.xml import Element, local_name
-from qcml._limits import DEEPEST, TooLarge
 from qcml.spectra import _numpress
 from qcml.spectra._binary import Encoding
 

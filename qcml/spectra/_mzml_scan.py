@@ -15,9 +15,9 @@ from xml.parsers import expat
 
 from lxml import etree
 
+from qcml._core.limits import DEEPEST_XML, LONGEST_PROLOG
 from qcml._io.source import CHUNK
 from qcml._io.xml import SAFE_PARSING, Element
-from qcml._limits import DEEPEST_XML, LONGEST_PROLOG
 from qcml.spectra._mzml_items import Texts
 from qcml.spectra._mzml_layout import Layout
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcml._errors import Malformed
+from qcml._core.errors import Malformed
+from qcml._core.limits import DEEPEST, LARGEST_INTEGER, TooLarge, refusal
 from qcml._io.text import Text
 from qcml._io.xml import Element, Elements, line_of, local_name
-from qcml._limits import DEEPEST, LARGEST_INTEGER, TooLarge, refusal
 from qcml.spectra._binary import Encoding, decode
 from qcml.spectra._model import Array, Precursor, RunMetadata, Software, Spectrum
 from qcml.spectra._reader import FormatReader, Item

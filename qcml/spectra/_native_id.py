@@ -6,7 +6,12 @@ from functools import cache
 
 from qcml_schemas import usi_tables
 
-_SCAN = re.compile(r"\s*(?:(?:controllerType=0\s+controllerNumber=1\s+)?scan|scanId)=(\d{1,18})\s*")
+SCAN_ID = (
+    r"(?i)^\s*(?:mzMLid=)?(?:controllerType=0\s+controllerNumber=1\s+)?scan(?:Id|Number)?=([0-9]{1,18})\s*$"
+)
+"""The ids that are a scan number and nothing else, for `re` and polars alike."""
+INDEX_ID = r"^index=([0-9]{1,18})$"
+_SCAN = re.compile(SCAN_ID)
 _SCAN_AMONG_OTHERS = re.compile(r"(?<!\S)scan=(\d{1,18})(?!\S)")
 
 

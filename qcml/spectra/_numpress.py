@@ -10,7 +10,7 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from qcml._limits import TooLarge
+from qcml._core.limits import TooLarge
 from qcml.spectra._model import Array
 
 # A number is a head half-byte and its low half-bytes. Heads up to 8 count the high half-bytes that are 0,

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 
+from qcml._core.notes import Note
 from qcml._io.text import Text
-from qcml._notes import Note
 from qcml.spectra._model import Chromatogram, RunMetadata, Spectrum
 
 Item = Spectrum | Chromatogram

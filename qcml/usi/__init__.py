@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from qcml._lazy import exports
+from qcml._core.lazy import exports
 
 if TYPE_CHECKING:
     from qcml.usi._check import UsiReport, check, check_file
+    from qcml.usi._columns import for_spectra
     from qcml.usi._errors import ResolveError, UsiError
     from qcml.usi._folder import DataFolder
     from qcml.usi._get import get
@@ -23,6 +24,7 @@ __all__ = [
     "UsiReport",
     "check",
     "check_file",
+    "for_spectra",
     "for_spectrum",
     "get",
     "parse",

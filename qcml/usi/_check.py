@@ -8,11 +8,11 @@ from typing import Any
 
 import qcml_cv
 from qcml import proforma
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Findings, Place
+from qcml._findings.finding import Finding
 from qcml._io.source import Source, SourceLike
 from qcml._io.text import Text
-from qcml._masses import RESIDUES
-from qcml._validation.collector import Fault, Findings, Place, quoted
-from qcml._validation.finding import Finding
 from qcml.usi._errors import UsiError
 from qcml.usi._grammar import INDEX_TYPES, PLACEHOLDER, PREFIX, Fields, split, split_run
 from qcml.usi._interpretation import read
@@ -124,14 +124,13 @@ def _form_faults(parts: Fields) -> Iterator[Placed]:
 
 def _meaning_faults(text: str, start: int, known: qcml_cv.Vocabularies | None) -> Iterator[Fault]:
     reading = read(text, start)
-    if reading.mended:
+    if reading.repaired:
         message = f"{quoted(text)} has a bare mass offset, or a terminal tag without its hyphen"
-        yield Fault("USI_FORM", message, f"write {reading.mended}")
+        yield Fault("USI_FORM", message, f"write {reading.repaired}")
     if terminal := _ENGINE_TERMINUS.search(text):
         message = f'"{terminal[0]}" was read as a residue, but search engines mark a terminus like that'
-        standard = re.sub(r"^n(\[[^\]]*\])(?=[A-Z])", r"\1-", re.sub(r"c(\[[^\]]*\])(?=/|$)", r"-\1", text))
         yield Fault(
-            "USI_FORM", message, f"if the terminus is meant, write {_with_shifts(standard)}", doubtful=True
+            "USI_FORM", message, f"if the terminus is meant, write {_as_proforma(text)}", doubtful=True
         )
     if not reading.has_charges:
         yield Fault("USI_CHARGE_MISSING", f"the interpretation {quoted(text)} lacks a charge")
@@ -140,23 +139,20 @@ def _meaning_faults(text: str, start: int, known: qcml_cv.Vocabularies | None) -
             name = quoted(unknown.tag)
             if unknown.checked:
                 hint = f"did you mean {quoted(unknown.suggestion)}?" if unknown.suggestion else None
-                if re.fullmatch(_UNSIGNED, unknown.tag) and (shifted := _with_shifts(text)) != text:
+                if re.fullmatch(_UNSIGNED, unknown.tag) and (shifted := _as_proforma(text)) != text:
                     hint = f"if {unknown.tag} is the mass with the residue, as search engines write it, write {shifted}"
                 yield Fault("USI_MODIFICATION_UNKNOWN", f"there is no modification {name}", hint)
             else:
                 yield Fault("USI_MODIFICATION_NOT_CHECKED", f"no installed ontology can tell of {name}")
 
 
-def _with_shifts(text: str) -> str:
-    """With the shift in place of each whole mass of a modified residue or N terminus: M[147] is M[+16]."""
-
-    def shifted(match: re.Match[str]) -> str:
-        base, mass = RESIDUES.get(match[1]) if match[1] else 1.007825, float(match[2])
-        if base is None or mass < base - 20 or (not match[1] and "." in match[2]):
-            return match[0]
-        return f"{match[1]}[{mass - base:+.{len(match[2].partition('.')[2])}f}]"
-
-    return re.sub(rf"([A-Z]|^)\[({_UNSIGNED})\]", shifted, text)
+def _as_proforma(text: str) -> str:
+    """What a search engine's spelling means: M[147] is M[Oxidation]."""
+    peptide, slash, charge = text.partition("/")
+    try:
+        return proforma.read_peptide(peptide, names=True) + slash + charge
+    except ValueError:
+        return text
 
 
 def _unknown_modifications(

@@ -1,6 +1,6 @@
 """What can go wrong with a USI."""
 
-from qcml._errors import QcmlError
+from qcml._core.errors import QcmlError
 
 
 class UsiError(QcmlError, ValueError):

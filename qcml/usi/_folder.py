@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from qcml import spectra
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
 from qcml.usi._errors import ResolveError
 from qcml.usi._listing import Listing, Match
 from qcml.usi._spectrum import Attribute, ProxiSpectrum

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from qcml._errors import UsageError
+from qcml._core.errors import UsageError
 from qcml.usi._folder import DataFolder
 from qcml.usi._spectrum import ProxiSpectrum
 from qcml.usi._usi import Usi, of_spectrum

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from qcml._validation.collector import quoted
+from qcml._core.quoting import quoted
 from qcml.usi._errors import UsiError
 from qcml_schemas import usi_tables
 

@@ -8,7 +8,7 @@ import urllib.error
 import urllib.request
 
 import qcml
-from qcml._limits import LARGEST_REPLY, MB
+from qcml._core.limits import LARGEST_REPLY, MB
 
 MAX_BYTES = LARGEST_REPLY
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from qcml import proforma
-from qcml._validation.collector import quoted
+from qcml._core.quoting import quoted
 from qcml.usi._errors import UsiError
 from qcml.usi._grammar import PROVENANCE, outside_brackets
 
@@ -15,12 +15,12 @@ _OFFSET = r"[+-][0-9]+(?:\.[0-9]+)?"
 # Tags and charges come first, so that nothing inside them is taken for an offset.
 _BARE_OFFSET = re.compile(rf"{_TAG}|\{{[^{{}}]*\}}|/[+-]?[0-9]+|({_OFFSET})")
 _NO_HYPHEN = re.compile(rf"^((?:{_TAG})+)(?=[A-Za-z])")
-_LONGEST_MENDED = 2000
+_LONGEST_REPAIRED = 2000
 
 
 class Reading(NamedTuple):
     parsed: proforma.ProForma
-    mended: str | None
+    repaired: str | None
     """The ProForma that was read in place of a looser form."""
 
     @property
@@ -29,7 +29,7 @@ class Reading(NamedTuple):
 
     @property
     def is_standard(self) -> bool:
-        return self.mended is None and self.has_charges
+        return self.repaired is None and self.has_charges
 
 
 def read(text: str, start: int = 0) -> Reading:
@@ -53,15 +53,15 @@ def _read(text: str) -> Reading:
     try:
         return Reading(proforma.parse(text), None)
     except proforma.ProFormaError as error:
-        if len(text) > _LONGEST_MENDED:
+        if len(text) > _LONGEST_REPAIRED:
             raise
-        mended = "+".join(map(_mend, split_ions(text)))
+        repaired = "+".join(map(_repair, split_ions(text)))
         try:
-            return Reading(proforma.parse(mended), mended)
+            return Reading(proforma.parse(repaired), repaired)
         except proforma.ProFormaError:
             raise error from None
 
 
-def _mend(ion: str) -> str:
+def _repair(ion: str) -> str:
     bracketed = _BARE_OFFSET.sub(lambda match: f"[{match[1]}]" if match[1] else match[0], ion)
     return _NO_HYPHEN.sub(r"\1-", bracketed)

@@ -5,19 +5,19 @@ A run's name is only ever compared with the listing, never joined to a path, so 
 
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from qcml._core.quoting import quoted
+from qcml._formats import BUILT_IN, by_name, folded, split_name
 from qcml._io.folders import search
-from qcml._validation.collector import quoted
 from qcml.usi._errors import ResolveError
 from qcml.usi._grammar import split_run
 
-_READABLE = ("mzml", "mzxml", "mgf")
-_OTHERS = ("raw", "d", "wiff", "wiff2", "mzmlb", "mz5", "mzdata", "ms2", "baf", "tdf", "lcd")
-_NAME = re.compile(rf"(.+?)(?:\.({'|'.join(_READABLE + _OTHERS)})(?:\.gz)?)?", re.IGNORECASE | re.DOTALL)
+_READABLE = tuple(
+    end[1:] for each in BUILT_IN if each.holds == "spectra" and each.open for end in each.extensions
+)
 _SHOWN = 10
 
 
@@ -27,13 +27,8 @@ class Match(NamedTuple):
 
 
 def stem_and_format(name: str) -> tuple[str, str]:
-    match = _NAME.fullmatch(name)
-    return (match[1], (match[2] or "").lower()) if match else (name, "")
-
-
-def _folded(text: str) -> str:
-    """macOS stores accents apart from their letters."""
-    return unicodedata.normalize("NFC", text).casefold()
+    format, (stem, extension) = by_name(name), split_name(name)
+    return (stem, extension[1:]) if format and format.holds in ("spectra", "vendor") else (name, "")
 
 
 class Listing:
@@ -45,7 +40,7 @@ class Listing:
         for path in (*below.files, *below.unreadable):
             stem, format = stem_and_format(path.name)
             if format in _READABLE:
-                self._by_stem.setdefault(_folded(stem), []).append(path.relative_to(self.root))
+                self._by_stem.setdefault(folded(stem), []).append(path.relative_to(self.root))
         below.skip_unreadable()
         self._skipped = below.remarks()
 
@@ -79,8 +74,8 @@ class Listing:
     def _named(self, name: str) -> Iterator[tuple[list[Path], tuple[str, ...]]]:
         """The files that the name may mean, from the closest match to the loosest."""
         stem, format = stem_and_format(name)
-        files = self._by_stem.get(_folded(stem), [])
-        longer = self._by_stem.get(_folded(name), []) if format else []  # such as run.raw.mzML
+        files = self._by_stem.get(folded(stem), [])
+        longer = self._by_stem.get(folded(name), []) if format else []  # such as run.raw.mzML
         same_format = [file for file in files if stem_and_format(file.name)[1] == format]
         yield [file for file in files if file.name == name], ()
         for group in (same_format, longer, files):
@@ -96,7 +91,7 @@ class Listing:
         return (
             [file for file in files if file.parent.parts == folders]
             or [file for file in files if ends[file] == folders]
-            or [file for file in files if _folded("/".join(ends[file])) == _folded("/".join(folders))]
+            or [file for file in files if folded("/".join(ends[file])) == folded("/".join(folders))]
         )
 
     def _only(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from qcml._validation.collector import quoted
+from qcml._core.quoting import quoted
 from qcml.usi._errors import UsiError
 from qcml.usi._grammar import PLACEHOLDER, TABLES
 from qcml.usi._usi import Usi

@@ -7,8 +7,8 @@ from dataclasses import fields, replace
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from qcml._errors import UsageError
-from qcml._validation.collector import quoted
+from qcml._core.errors import UsageError
+from qcml._core.quoting import quoted
 from qcml.usi._errors import ResolveError, UsiError
 from qcml.usi._grammar import PLACEHOLDER
 from qcml.usi._http import NoAnswer, fetch

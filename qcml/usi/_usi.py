@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qcml._validation.collector import quoted
+from qcml._core.quoting import quoted
 from qcml.usi._errors import ResolveError, UsiError
 from qcml.usi._grammar import INDEX_TYPES, PLACEHOLDER, PREFIX, Fields, split, split_run
 from qcml.usi._interpretation import read, split_ions

@@ -2,21 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from qcml._lazy import exports
+from qcml._core import exports
 
 if TYPE_CHECKING:
-    from qcml_sdk._collect import Collected, Collector
-    from qcml_sdk._contract import ContractError, Generator, Option, generator
-    from qcml_sdk._discovery import Plugins, discover
-    from qcml_sdk._inputs import Fasta, Identifications, Protein, Spectra
+    from qcml.psms import Score, choose_score, peptidoforms, psm_table, q_values, without_decoy_mark
+    from qcml_sdk._collecting.collector import Collected, Collector
     from qcml_sdk._numbers import metric_numbers
-    from qcml_sdk._outputs import NotApplicable, Remark, Table, Term, Unavailable
-    from qcml_sdk._psms import psm_table
-    from qcml_sdk._q_values import q_values
-    from qcml_sdk._runner import Failure, Result, generate
-    from qcml_sdk._scaffold import scaffold
-    from qcml_sdk._scores import Score, choose_score
-    from qcml_sdk._spelling import peptidoforms, without_decoy_mark
+    from qcml_sdk._plugins.contract import ContractError, Generator, Option, generator
+    from qcml_sdk._plugins.discovery import Plugins, discover
+    from qcml_sdk._plugins.inputs import Fasta, Identifications, Protein, Spectra
+    from qcml_sdk._plugins.outputs import NotApplicable, Remark, Table, Term, Unavailable
+    from qcml_sdk._plugins.scaffold import scaffold
+    from qcml_sdk._running.runner import Failure, Result, generate
 
 __all__ = [
     "Collected",

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import polars as pl
 
 import qcml
-from qcml._model.flat import is_followed, item_name, numeric_items
+from qcml._model import is_followed, item_name, numeric_items
 
 _COLUMNS = {"run": pl.UInt32, "accession": pl.String, "metric": pl.String, "value": pl.Float64}
 

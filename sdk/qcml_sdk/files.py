@@ -4,15 +4,24 @@ import io
 import os
 from collections.abc import Iterator, Sequence
 
-from qcml._io import table as _table
-from qcml._io.source import Source, SourceLike
-from qcml._io.table import Table as TextTable
-from qcml._io.text import Text
+from qcml._formats import run_key, run_name
+from qcml._io import Source, SourceLike, Text
+from qcml._io import Table as TextTable
+from qcml._io import read_table as _read_table
 from qcml.mztab import MzTab
-from qcml_sdk._plan import kind_of
-from qcml_sdk._reading import Reading, current
+from qcml_sdk._running.plan import kind_of
+from qcml_sdk._running.reading import Reading, current
 
-__all__ = ["TextTable", "input_kind", "open_bytes", "read_identifications", "read_lines", "read_table"]
+__all__ = [
+    "TextTable",
+    "input_kind",
+    "open_bytes",
+    "read_identifications",
+    "read_lines",
+    "read_table",
+    "run_key",
+    "run_name",
+]
 
 
 def input_kind(source: str | os.PathLike[str]) -> str | None:
@@ -54,7 +63,7 @@ def read_table(
     With `lenient`, a broken row or a cell that is no number or date is left out with a note, and is no error.
     """
     reading = current()
-    table = _table.read_table(
+    table = _read_table(
         source,
         encoding=encoding or reading.options.encoding,
         decimal=decimal or reading.options.decimal,

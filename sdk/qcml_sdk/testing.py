@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import qcml
-from qcml_sdk._contract import Generator
-from qcml_sdk._discovery import discover
-from qcml_sdk._runner import Result, generate
-from qcml_sdk._samples import sample_inputs
+from qcml_sdk._plugins.contract import Generator
+from qcml_sdk._plugins.discovery import discover
+from qcml_sdk._plugins.samples import sample_inputs
+from qcml_sdk._running.runner import Result, generate
 
 __all__ = ["check_generator", "contract_problems"]
 _Inputs = Iterable[str | os.PathLike[str]] | None

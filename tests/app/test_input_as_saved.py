@@ -7,7 +7,7 @@ import pytest
 
 import qcml
 import qcml_sdk
-from qcml_sdk._collect_settings import read_settings
+from qcml_sdk._collecting.settings import read_settings
 from support import run_qcml
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -93,7 +93,7 @@ def first_mz(*flags):
 def test_a_changed_file_of_the_same_size_and_time_is_computed_again(here, monkeypatch):
     path = Path("in/run1.mgf")
     monkeypatch.setattr(
-        "qcml_sdk._runner.fingerprint", lambda path: [str(path)]
+        "qcml_sdk._running.runner.fingerprint", lambda path: [str(path)]
     )  # as on a share without change times
     for mz in (400.5, 500.5):
         path.write_text(f"BEGIN IONS\nPEPMASS={mz}\n100 1\nEND IONS\n")

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import qcml
 from databases import ENGINES, empty_database_url
-from qcml.db import Database, _tables, _writer
+from qcml.db import Database, _tables
+from qcml.db._documents import writer as _writer
 from qcml_converters import Options, convert, load
 from strategies import VALUES, documents
 

@@ -6,7 +6,7 @@ import pytest
 
 import qcml
 from qcml import mztab, usi
-from qcml._decoys import DECOY_COLUMN
+from qcml.chemistry._marks import DECOY_COLUMN
 from qcml_converters import LossError, Options, convert
 from qcml_converters._identifications import psm_usis
 

@@ -7,7 +7,7 @@ import pytest
 
 import qcml
 from qcml import mztab, usi
-from qcml._decoys import DECOY_COLUMN
+from qcml.chemistry._marks import DECOY_COLUMN
 from qcml_converters import Options, convert, load
 from support import shared
 

@@ -163,7 +163,7 @@ def test_another_package_adds_a_format_and_a_broken_one_is_named(tmp_path, monke
         EntryPoint("labels", "their_format:LABELS", "qcml.formats"),
     ]
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("qcml_converters._registry.entry_points", lambda group: entries)
+    monkeypatch.setattr("importlib.metadata.entry_points", lambda group: entries)
     qcml_converters.formats.cache_clear()
     try:
         with pytest.warns(UserWarning, match="broken"):

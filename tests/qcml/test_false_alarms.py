@@ -164,7 +164,7 @@ def test_the_rows_of_one_psm_get_one_id(tmp_path):
     )
     done = qcml_converters.convert(tmp_path / "a.mzTab", tmp_path / "b.mzTab")
     assert qcml.read(tmp_path / "b.mzTab")["PSM"].text["PSM_ID"].to_list() == ["1", "1", "2"]
-    assert "stand-in: numbers for the missing column PSM_ID" in map(str, done.notes)
+    assert "placeholder: numbers for the missing column PSM_ID" in map(str, done.notes)
 
 
 def psms(tmp_path, text):

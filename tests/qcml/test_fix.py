@@ -65,7 +65,7 @@ def values(document):
         (MZQC, '{"accession": "UO:0000189", "name": "count unit"}', '"count unit"'),
     ],
 )
-def test_a_planted_fault_is_marked_and_mended_and_values_stay(tmp_path, example, old, new):
+def test_a_planted_fault_is_marked_and_repaired_and_values_stay(tmp_path, example, old, new):
     (tmp_path / "faulty").write_bytes(content := planted(example, old, new))
     errors = qcml.validate(tmp_path / "faulty").errors
     assert errors and all(each.fixable for each in errors)
@@ -102,10 +102,10 @@ def test_the_command_lists_changes_and_names_the_option_for_what_is_left(tmp_pat
     done = run_qcml("fix", source, "-o", output)
     assert done.status == 1 and "lost the quotes around 9120" in done.out and "--timezone" in done.out
     run_qcml("fix", source, "-o", output, "--timezone", "Europe/Brussels")
-    mended = gzip.decompress(output.read_bytes())
+    repaired = gzip.decompress(output.read_bytes())
     assert (
-        b'"2026-03-02T09:30:00+01:00"' in mended
-        and b'"MS:4000059",\n            "name": "number of MS2 spectra"' in mended
+        b'"2026-03-02T09:30:00+01:00"' in repaired
+        and b'"MS:4000059",\n            "name": "number of MS2 spectra"' in repaired
     )
     assert run_qcml("fix", output, "-o", output).status == 2
 
@@ -138,7 +138,7 @@ def test_another_encoding_becomes_utf8(tmp_path, encoding):
 
 
 @pytest.mark.parametrize("label", ["表示", "表"])
-def test_cp932_is_named_as_the_cause_and_mended_once(tmp_path, label):
+def test_cp932_is_named_as_the_cause_and_repaired_once(tmp_path, label):
     # The second byte of 表 is that of a backslash. The date's fault stays, so a second fix has to look again.
     content = planted(MZQC, '"label": "HeLa_01"', f'"label": "{label}"').replace(b"+01:00", b"")
     _, output = fixed(tmp_path, content.decode().encode("cp932"), encoding="cp932")
@@ -203,9 +203,9 @@ def test_an_obsolete_term_stays_if_its_successor_would_stand_twice(tmp_path, oth
 
 
 @pytest.mark.parametrize("kind", ["0.0.7", "0.0.8", "mzQC"])
-def test_mutants_are_mended_once_and_for_all(tmp_path, kind):
+def test_mutants_are_repaired_once_and_for_all(tmp_path, kind):
     source, first, second = (tmp_path / name for name in ("source", "first.gz", "second.gz"))
-    is_json, mended = kind == "mzQC", 0
+    is_json, repaired = kind == "mzQC", 0
     for change, content in mutation.json_mutants(120, 11) if is_json else mutation.xml_mutants(kind, 60, 11):
         source.write_bytes(content)
         before = qcml.validate(source)
@@ -216,10 +216,10 @@ def test_mutants_are_mended_once_and_for_all(tmp_path, kind):
         output = gzip.decompress(first.read_bytes())
         assert output == content or not before.valid, change
         if before.errors and all(each.fixable for each in before.errors) and repair.report.valid:
-            mended += 1
+            repaired += 1
             if not is_json:
                 assert mutation.official_xml_verdict(output, "0.0.8"), change
-    assert mended >= 5
+    assert repaired >= 5
 
 
 def measured(content):

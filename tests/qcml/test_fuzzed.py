@@ -14,11 +14,11 @@ import pytest
 
 import qcml
 from qcml import mztab, proforma, spectra, usi
-from qcml._fasta import read_fasta
 from qcml._io.json_stream import Cursor
 from qcml._io.source import Source
 from qcml._io.text import Text
-from qcml.mztab import _values
+from qcml.chemistry._fasta import read_fasta
+from qcml.mztab._cells import values as _values
 from qcml.mztab._layout import Field
 from support import EXAMPLES
 

@@ -173,7 +173,7 @@ def test_massive_allows_a_tenth_of_bad_rows_and_pride_does_not(folder):
     assert "4 of the 32 PSMs" in str(qcml.check_submission(folder).verdicts[1])
 
 
-def test_a_cut_peak_file_is_the_first_thing_to_mend(folder):
+def test_a_cut_peak_file_is_the_first_thing_to_repair(folder):
     data = (folder / "BSA1.mzML").read_bytes()
     (folder / "BSA1.mzML").write_bytes(data[: len(data) // 2])
     submission = qcml.check_submission(folder)

@@ -106,7 +106,7 @@ def test_a_failing_file_is_isolated_and_finished_ones_are_not_redone(runs, tmp_p
 
 
 def test_an_interrupted_validation_resumes(tmp_path, monkeypatch):
-    monkeypatch.setattr("qcml._validation.many.WORTH_PROCESSES", 0)
+    monkeypatch.setattr("qcml._operations.validate_all.WORTH_PROCESSES", 0)
     files, seen = sorted((EXAMPLES / "faulty").iterdir()), []
 
     def interrupted(path, **options):
@@ -115,7 +115,7 @@ def test_an_interrupted_validation_resumes(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return qcml.validate(path, **options)
 
-    monkeypatch.setattr("qcml._validation.many.validate", interrupted)
+    monkeypatch.setattr("qcml._operations.validate_all.validate", interrupted)
     with pytest.raises(KeyboardInterrupt):
         qcml.validate_all(files, resume=True)
     assert qcml.validate_all(files, resume=True) == [qcml.validate(file) for file in files]

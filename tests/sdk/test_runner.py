@@ -72,7 +72,7 @@ def test_own_terms_are_checked_from_the_file_alone(tmp_path, extension, old, new
 
 
 def test_an_embedded_vocabulary_cannot_redefine_psi_ms():
-    from qcml._embedded import embed
+    from qcml._model.embedded import embed
 
     entry = json.dumps(
         {"name": "x", "uri": embed("format-version: 1.2\n\n[Term]\nid: MS:1999999\nname: mzML format\n")}
@@ -93,7 +93,7 @@ def test_generators_share_one_pass_and_a_crash_spares_the_others(monkeypatch):
     monkeypatch.setattr(
         qcml.spectra.SpectraFile, "everything", lambda file: passes.append(1) or everything(file)
     )
-    monkeypatch.setattr("qcml_sdk._shared_pass._SPECTRA_PER_BATCH", 1)
+    monkeypatch.setattr("qcml_sdk._running.shared_pass._SPECTRA_PER_BATCH", 1)
 
     @generator(emits=[MS1])
     def stops_early(spectra):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qcml
-from qcml._io.folders import with_wildcards
+from qcml._io import with_wildcards
 from qcml_app._console import TextOrJson, as_json, plural, remark, say
 from qcml_app._options import pairs
 
@@ -136,10 +136,10 @@ def convert(
     if format is TextOrJson.json:
         say(as_json(asdict(done) | {"lossless": done.lossless}))
         return
-    carried = [note.message for note in done.notes if note.kind == "carried"]
-    if carried:
+    preserved = [note.message for note in done.notes if note.kind == "carried"]
+    if preserved:
         remark(
-            f"carried along, to be restored on reading: {', '.join(carried[:8])}{', ...' * (len(carried) > 8)}"
+            f"preserved, to be restored on reading: {', '.join(preserved[:8])}{', ...' * (len(preserved) > 8)}"
         )
     for note in done.notes:
         if note.kind != "carried":

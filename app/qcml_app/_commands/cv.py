@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import qcml_cv
-from qcml._io.inputs import protect
+from qcml._io import protect
 from qcml_cv import Ontology, Term, Vocabularies
 
 app = typer.Typer(help="Look up, export and update controlled vocabularies.", no_args_is_help=True)
@@ -104,7 +104,7 @@ def export(
         typer.echo(obo, nl=False)  # as bytes: OBO is UTF-8 whatever the console uses
         return
 
-    from qcml._io.atomic import open_output
+    from qcml._io import open_output
 
     with open_output(destination) as stream:
         stream.write(obo)

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 import qcml
-from qcml._dates import parse_moment
-from qcml._io.atomic import atomic_output
+from qcml._core import parse_moment
+from qcml._io import atomic_output
 from qcml_app._console import plural, remark, say
 from qcml_app._frames import FormatOption, show
 from qcml_app._options import DatabaseUrl, selection
@@ -77,7 +77,7 @@ def list_events(
     format: FormatOption = None,
 ) -> None:
     """List events by time."""
-    from qcml.db._event_tables import as_frame
+    from qcml.db._event_log import as_frame
 
     with qcml.db.Database(url) as database:
         show(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 import typer
 
 import qcml
-from qcml._io.folders import with_wildcards
+from qcml._io import with_wildcards
 from qcml_app._console import is_debugging, plural, progress_bar, remark, say
 from qcml_app._options import Jobs, Scheduler, pairs
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from qcml._io.folders import with_wildcards
+from qcml._io import with_wildcards
 from qcml_app._console import TextOrJson, as_json, remark, say
 
 app = typer.Typer(no_args_is_help=True, help="List, start and check metric generators.")

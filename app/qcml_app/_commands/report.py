@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from qcml._io.folders import with_wildcards
+from qcml._io import with_wildcards
 from qcml_app._commands.convert import Column, DateOrderOption, Decimal, Encoding, Sheet
 from qcml_app._console import remark, say
 from qcml_app._options import DocumentOption, Instrument, Label, Meta, Since, Until, pairs, selection

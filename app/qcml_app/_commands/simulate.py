@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qcml
+from qcml._core import parse_moment
 from qcml_app._console import plural, progress_bar, say
 
 _FAULT = "NAME[=SEVERITY]"
@@ -101,6 +102,6 @@ def _severities(options: list[str] | None) -> dict[str, float]:
 
 def _date(text: str) -> datetime:
     try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        raise qcml.UsageError(f"--start-time takes a date such as 2026-01-05T09:00Z, not {text!r}") from None
+        return parse_moment(text)
+    except qcml.UsageError as error:
+        raise qcml.UsageError(f"--start-time: {error}") from None

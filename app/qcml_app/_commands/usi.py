@@ -11,8 +11,7 @@ import typer
 
 import qcml
 import qcml.usi
-from qcml._io.source import Source
-from qcml._io.text import Text
+from qcml._io import Source, Text
 from qcml_app._console import TextOrJson, as_json, plural, remark, say
 
 app = typer.Typer(help="Check Universal Spectrum Identifiers, and get their spectra.", no_args_is_help=True)
@@ -31,7 +30,7 @@ def check(
     ] = None,
     format: Format = TextOrJson.text,
 ) -> None:
-    """Say whether USIs are valid, and how to mend them."""
+    """Say whether USIs are valid, and how to repair them."""
     lists = dict.fromkeys([*(["-"] if "-" in (usis or ()) else []), *([] if file is None else [file])])
     reports = list(
         chain(

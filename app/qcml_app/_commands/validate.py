@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import qcml
-from qcml._io.folders import with_wildcards
+from qcml._io import with_wildcards
 from qcml_app._console import as_json, describe_os_error, emit, progress_bar, remark
 from qcml_app._findings import sarif, text
 from qcml_app._options import Jobs, Scheduler
@@ -57,7 +57,7 @@ def validate(
         bool, typer.Option("--verbose", "-v", help="List all places of each finding.")
     ] = False,
 ) -> None:
-    """Say what is wrong with files, and how to mend it."""
+    """Say what is wrong with files, and how to repair it."""
     ignored = [qcml.explain(code).name for codes in ignore or () for code in codes.split(",")]
     paths = list(map(Path, with_wildcards(paths)))
     files = [] if profile is Profile.submission else qcml.find_files(paths)

@@ -39,7 +39,9 @@ def group(reports: Sequence[qcml.Report]) -> list[Group]:
 
 def is_checked(report: qcml.Report) -> bool:
     """Not if the file is of no format that is checked, or if the check itself failed."""
-    if any(finding.code == "CHECK_FAILED" for finding in report.findings):
+    # A file of a known format that has no check is not invalid either.
+    unchecked = ("CHECK_FAILED", "FORMAT_UNKNOWN") if report.format else ("CHECK_FAILED",)
+    if any(finding.code in unchecked for finding in report.findings):
         return False
     return report.format is not None or not report.valid
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import qcml
-from qcml._io.source import Source
-from qcml._io.text import Text
+from qcml._io import Source, Text
 from qcml_app import _pages
 from qcml_app._console import harmless, plural
 from qcml_app._findings.groups import group, is_checked, verdict

@@ -27,7 +27,7 @@ def render(reports: Sequence[qcml.Report], verbose: bool, colour: bool) -> str:
     )
     if fixable := sum(finding.count for finding in errors or warnings if finding.fixable):
         flag, kind = ("", "error") if errors else (" --warnings", "warning")
-        lines.append(f"`qcml fix{flag} FILE -o OUT` can mend {plural(fixable, kind)}.")
+        lines.append(f"`qcml fix{flag} FILE -o OUT` can repair {plural(fixable, kind)}.")
     for report in reports:
         lines.append(
             f"{harmless(report.path)}: {painted(harmless(verdict(report)), 'green' if report.valid else 'red')}"
@@ -47,7 +47,7 @@ def summary(submission: "qcml.Submission") -> str:
     lines += [f"  {each}" for each in submission.verdicts]
     if submission.first_steps:
         lines += [
-            "Mend first:",
+            "Repair first:",
             *(f"  {number}. {step}" for number, step in enumerate(submission.first_steps, 1)),
         ]
     return harmless("\n".join(lines))

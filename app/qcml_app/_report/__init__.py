@@ -7,19 +7,16 @@ from typing import TYPE_CHECKING
 
 import qcml
 import qcml_converters
-from qcml import _urls
-from qcml._dates import as_utc
-from qcml._embedded import with_embedded
-from qcml._io.atomic import atomic_output
-from qcml._io.folders import search
-from qcml._io.inputs import protecting_inputs
-from qcml._validation.engine import is_checkable
+from qcml._core import as_utc, without_password
+from qcml._io import atomic_output, protecting_inputs, search
+from qcml._model import with_embedded
+from qcml._operations import is_checkable
 from qcml_app import _pages
 from qcml_app._console import plural
 from qcml_app._report import attention, details, hpp
 from qcml_app._report.comparison import compare
 from qcml_generators.control_charts import monitor_runs
-from qcml_sdk._reading import Reading
+from qcml_sdk._running import Reading
 from qcml_sdk.files import input_kind
 
 if TYPE_CHECKING:
@@ -53,7 +50,9 @@ def write_report(
     with atomic_output(Path(destination)) as stream:
         documents = [document for source in given for document in _documents(source, selection, reading)]
         names = [
-            Path(_urls.shown(os.fspath(each))).name for each in given if not isinstance(each, qcml.Document)
+            Path(without_password(os.fspath(each))).name
+            for each in given
+            if not isinstance(each, qcml.Document)
         ]
         heading = title or "QC report" + (f": {names[0]}" if len(names) == 1 else "")
         stream.write(_page(documents, heading).encode("utf-8", "backslashreplace"))

@@ -9,7 +9,7 @@ import polars as pl
 from scipy.stats import rankdata
 
 import qcml
-from qcml._dates import as_utc
+from qcml._core import as_utc
 from qcml_app._report.details import Terms
 from qcml_app._report.shapes import compact
 from qcml_generators.outliers import score_runs

@@ -20,7 +20,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, RedirectResponse
 from starlette.requests import ClientDisconnect
 
-from qcml.db._events import UnknownEvent
+from qcml.db._event_log import UnknownEvent
 from qcml_app import _pages
 from qcml_app._web import database_routes, event_routes, file_routes, spectrum_routes
 from qcml_app._web.guard import Guard, is_loopback

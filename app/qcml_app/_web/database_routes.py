@@ -7,8 +7,8 @@ import polars as pl
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 import qcml_cv
-from qcml._io.table import write_table
-from qcml._model.flat import is_followed
+from qcml._io import write_table
+from qcml._model import is_followed
 from qcml.db import Database, Selection
 from qcml_app import _alerts
 from qcml_app._options import selection

@@ -7,9 +7,9 @@ import pydantic
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from qcml._dates import bound
+from qcml._core import bound
 from qcml.db import Event
-from qcml.db._event_tables import as_frame
+from qcml.db._event_log import as_frame
 from qcml_app._web.database_routes import Db, Selected, TableFormat, as_table
 from qcml_app._web.file_routes import TAKES_FILE
 from qcml_app._web.uploads import as_download, received

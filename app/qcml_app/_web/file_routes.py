@@ -76,8 +76,8 @@ async def convert(
 
 @router.post("/fix", openapi_extra=TAKES_FILE)
 async def fix(request: Request, name: str = "upload", timezone: str | None = None) -> Response:
-    """The mended file. The header `Qcml-Account` has JSON with the changes as `notes`, and whether it is now `valid`."""
-    return await _made_from(request, name, lambda path: f"fixed-{path.name}", jobs.mended, timezone)
+    """The repaired file. The header `Qcml-Account` has JSON with the changes as `notes`, and whether it is now `valid`."""
+    return await _made_from(request, name, lambda path: f"fixed-{path.name}", jobs.repaired, timezone)
 
 
 async def _made_from(

@@ -10,8 +10,8 @@ import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from qcml import proforma
-from qcml._io.checksums import fingerprint
-from qcml._masses import PROTON, WATER, formula_mass
+from qcml._io import fingerprint
+from qcml.chemistry import PROTON, formula_mass, fragment_masses
 from qcml.usi import DataFolder, ProxiSpectrum, ResolveError, parse
 
 router = APIRouter(prefix="/api", tags=["spectra"])
@@ -82,7 +82,8 @@ def _ions(peptide: proforma.PeptidoformIon, charge: int) -> Iterator[tuple[str, 
         for each in peptide.chains[0].modifications
         for word in ("phospho", "unimod:21", "+79.9")
     )
-    series = {"y": np.cumsum(residues[:0:-1]) + WATER, "b": np.cumsum(residues[:-1])}
+    b, y = fragment_masses(residues)
+    series = {"y": y[::-1], "b": b}
     for loss, mass in _LOSSES.items():
         if loss != "-H3PO4" or has_phosphate:
             yield f"p{loss}", (whole - mass) / charge + PROTON

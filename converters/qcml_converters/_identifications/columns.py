@@ -6,12 +6,9 @@ import re
 import polars as pl
 
 import qcml
-from qcml._io.source import Source
-from qcml._io.table import Table, read_table
-from qcml._io.table.delimited import decoded
-from qcml._io.text import head_text
-from qcml._notes import Notes
-from qcml_converters._contract import Context
+from qcml._core import Notes
+from qcml._io import Source, Table, decoded, head_text, read_table
+from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import headers
 
 _PERCOLATOR = re.compile(r"(?i)\ufeff?[^\r\n]*\tpeptide\t(?:proteins|proteinids)[\r\n]")

@@ -4,8 +4,8 @@ from itertools import product
 
 import polars as pl
 
-from qcml._masses import peptide_masses
-from qcml_converters._identifications.modifications import N_TERM, Modifications, Placed, mass_of
+from qcml.chemistry import peptide_masses
+from qcml.proforma._engines import N_TERM, Modifications, Placed, mass_of
 
 _ON_CYSTEINE = (None, "UNIMOD:4", "UNIMOD:39", "UNIMOD:24", "UNIMOD:108")
 _ON_AMINES = (None, "UNIMOD:737", "UNIMOD:2016", "UNIMOD:214", "UNIMOD:730", "UNIMOD:36")

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 
 import qcml_cv
-from qcml._io.xml import Element, local_name
-from qcml._locations import base_name
+from qcml._core import base_name
+from qcml._io import Element, local_name
 from qcml.mztab import MzTab
-from qcml.mztab._values import spell
-from qcml_converters._contract import Context
+from qcml.mztab._cells import spell
+from qcml.proforma._engines import C_TERM, N_TERM, UNKNOWN, Placed, cell, site_at
+from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import terms
-from qcml_converters._identifications.modifications import C_TERM, N_TERM, UNKNOWN, Placed, cell, site_at
 from qcml_converters._identifications.results import Results, Rows
-from qcml_converters._identifications.runs import Run
+from qcml_converters._identifications.runs import SearchedRun
 from qcml_converters._identifications.xml import (
-    Fault,
+    ElementError,
     integer,
     is_number,
     number,
@@ -184,7 +184,7 @@ class _Reader:
         formats = (_first(element, name)[0] for name in ("FileFormat", "SpectrumIDFormat"))
         file_format, id_format = (each if qcml_cv.load().get(each) else None for each in formats)
         is_named = location.lower() not in ("", "unknown", "null")
-        self.results.runs.append(Run(location if is_named else None, file_format, id_format))
+        self.results.runs.append(SearchedRun(location if is_named else None, file_format, id_format))
         self._runs[required(element, "id")] = str(len(self.results.runs))
 
     def result(self, element: Element) -> None:
@@ -209,7 +209,7 @@ class _Reader:
         elif evidence and evidence[0][3] in self._peptides:
             sequence, modifications = self._peptides[evidence[0][3]]
         else:
-            raise Fault(item, "names no peptide")
+            raise ElementError(item, "names no peptide")
         identifier, flags = str(self.psms.count + 1), {each[2] for each in evidence}
         for (accession, database), place, _, _ in evidence:
             where = dict(zip(("pre", "post", "start", "end"), place, strict=True))

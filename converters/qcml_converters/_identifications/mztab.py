@@ -2,7 +2,7 @@
 
 import qcml
 from qcml import mztab
-from qcml_converters._contract import Context
+from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import runs
 
 
@@ -22,7 +22,7 @@ def write(document: mztab.MzTab, path: str, context: Context) -> None:
 
 def _name_peak_files(document: mztab.MzTab, context: Context) -> None:
     before = document.metadata.runs or {1: mztab.MsRun(1)}
-    after = [runs.Run(each.location) for each in before.values()]
+    after = [runs.SearchedRun(each.location) for each in before.values()]
     runs.assign_peak_files(after, context)
     for (index, old), new in zip(before.items(), after, strict=True):
         if new.location != old.location or new.local:

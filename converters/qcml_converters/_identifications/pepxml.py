@@ -6,24 +6,26 @@ from functools import cache
 
 import polars as pl
 
-from qcml._io.xml import Element
-from qcml._locations import base_name
-from qcml._masses import RESIDUES
+from qcml._core import base_name
+from qcml._formats import run_name
+from qcml._io import Element
+from qcml.chemistry import RESIDUES
 from qcml.mztab import MzTab
-from qcml.mztab._values import spell
-from qcml_converters._contract import Context
+from qcml.mztab._cells import spell
+from qcml.proforma._engines import C_TERM, N_TERM, TERMINAL_GROUPS, Placed, cell, site_at
+from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import terms
-from qcml_converters._identifications.modifications import (
-    C_TERM,
-    N_TERM,
-    TERMINAL_GROUPS,
-    Placed,
-    cell,
-    site_at,
-)
 from qcml_converters._identifications.results import Results, Rows, mass_to_charge
-from qcml_converters._identifications.runs import Run, stem
-from qcml_converters._identifications.xml import Fault, integer, is_number, number, required, stream, within
+from qcml_converters._identifications.runs import SearchedRun
+from qcml_converters._identifications.xml import (
+    ElementError,
+    integer,
+    is_number,
+    number,
+    required,
+    stream,
+    within,
+)
 
 _PROPHETS = {"peptideprophet": "PeptideProphet", "interprophet": "iProphet"}
 _HIT_ATTRIBUTES = ("num_matched_ions", "tot_num_ions", "massdiff", "num_tol_term", "num_missed_cleavages")
@@ -69,9 +71,9 @@ class _Reader:
 
     def end_run(self, element: Element) -> None:
         name, ending = element.get("base_name", ""), element.get("raw_data", "").lstrip(".")
-        has_ending = stem(name) != base_name(name)
+        has_ending = run_name(base_name(name)) != base_name(name)
         self.results.runs.append(
-            Run((name if has_ending or not ending else f"{name}.{ending}") if name else None)
+            SearchedRun((name if has_ending or not ending else f"{name}.{ending}") if name else None)
         )
         self._search, self._searches = _Search(), {}
 
@@ -99,7 +101,7 @@ class _Reader:
 
     def _declare(self, element: Element, site: str, end: str) -> None:
         if (shift := number(element, "massdiff")) is None:
-            raise Fault(element, "lacks the attribute massdiff")
+            raise ElementError(element, "lacks the attribute massdiff")
         if not float(shift):
             return
         terminus = {"n": N_TERM, "c": C_TERM}.get(end.lower(), "")
@@ -197,7 +199,7 @@ class _Reader:
             for each in within(info, "mod_aminoacid_mass"):
                 position = integer(each, "position") or 0
                 if not 1 <= position <= len(sequence):
-                    raise Fault(each, f"has the position {position}, which is not in {sequence}")
+                    raise ElementError(each, f"has the position {position}, which is not in {sequence}")
                 masses[position] = number(each, "mass")
             if info.find("{*}aminoacid_substitution") is not None:
                 self._note("dropped", "the original residue of a substitution")

@@ -6,14 +6,13 @@ from typing import Any
 import polars as pl
 
 from qcml import Parameter
-from qcml._decoys import DECOY_ACCESSION, DECOY_COLUMN
-from qcml._locations import base_name
-from qcml._masses import PROTON
+from qcml._core import base_name
+from qcml.chemistry import DECOY_ACCESSION, DECOY_COLUMN, PROTON
 from qcml.mztab import MzTab
-from qcml.mztab._values import spell
-from qcml_converters._contract import Context
+from qcml.mztab._cells import spell
+from qcml.proforma._engines import Modifications
+from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import runs, terms
-from qcml_converters._identifications.modifications import Modifications
 
 PROTEIN_COLUMNS = ("accession", "database", "database_version", "pre", "post", "start", "end")
 _PSM_COLUMNS = (
@@ -60,8 +59,8 @@ class Results:
 
     def __init__(self, source: str, context: Context) -> None:
         self.context = context
-        self.modifications = Modifications(context)
-        self.runs: list[runs.Run] = []
+        self.modifications = Modifications(context.note)
+        self.runs: list[runs.SearchedRun] = []
         self.software: list[Parameter] = []
         self.settings: dict[int, list[str]] = {}
         """By position in `software`."""
@@ -108,7 +107,7 @@ class Results:
             self.add_software(given)
 
     def _with_references(self, psms: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Any]]:
-        self.runs = self.runs or [runs.Run()]
+        self.runs = self.runs or [runs.SearchedRun()]
         runs.assign_peak_files(self.runs, self.context)
         by_run = psms.with_columns(pl.col("run").fill_null(1)).partition_by("run", as_dict=True)
         parts = []

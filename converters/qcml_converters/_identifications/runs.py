@@ -12,12 +12,12 @@ import polars as pl
 import qcml
 import qcml_cv
 from qcml import spectra
-from qcml._locations import as_uri, base_name, format_by_extension
-from qcml._submission.resolve import precursor_agrees
-from qcml_converters._contract import Context
+from qcml._core import as_uri, base_name
+from qcml._formats import by_name, named, run_key, term_by_name
+from qcml.psms import match_spectra, precursor_agrees, spectrum_table
+from qcml_converters._conversion.context import Context
 
 THERMO = "controllerType=0 controllerNumber=1 "
-SCAN_ID = rf"^(?:{THERMO}scan|scan|scanId)=([0-9]+)$"
 _ID_FORMATS = {
     "controllerType controllerNumber scan": "MS:1000768",
     "function process scan": "MS:1000769",
@@ -29,14 +29,10 @@ _ID_FORMATS = {
     "query": "MS:1001528",
 }
 _NO_ID_FORMAT, _MZML_ID, _ANY_FORMAT = "MS:1000824", "MS:1001530", "MS:1000560"
-_SPECTRA = {
-    "id": pl.String, "title": pl.String, "scan": pl.Int64, "index": pl.Int64, "time": pl.Float64,
-    "mz": pl.Float64, "target": pl.Float64, "z": pl.Int64,
-}  # fmt: skip
 
 
 @dataclass
-class Run:
+class SearchedRun:
     """A peak file, with formats as accessions."""
 
     location: str | None = None
@@ -50,52 +46,42 @@ class Run:
         if self.local is None:
             return None
         with spectra.open(self.local) as file:
-            self.format = format_by_extension(f".{file.format}")
+            self.format = named(file.format).term
             self.id_format = file.metadata.native_id_format
-            return pl.DataFrame([_facts(each) for each in file], _SPECTRA, orient="row")
+            return spectrum_table(file)
 
 
-def _facts(spectrum: spectra.Spectrum) -> tuple[Any, ...]:
-    ion = spectrum.precursor or spectra.Precursor()
-    names = (spectrum.native_id, spectrum.title, spectrum.scan, spectrum.index)
-    return (*names, spectrum.time, ion.mz, ion.isolation_target, ion.charge)
-
-
-def stem(location: str) -> str:
-    """A run's name, without folder and file extension."""
-    return re.sub(r"(?i)(?:\.(?:mzml|mzxml|mgf|raw|d|wiff2?|ms2|mzmlb))?(?:\.gz)?$", "", base_name(location))
-
-
-def assign_peak_files(runs: list[Run], context: Context) -> None:
+def assign_peak_files(runs: list[SearchedRun], context: Context) -> None:
     """By name where all names fit; else in order, to all runs or to those that name no file."""
     files = list(context.options.peak_files)
-    by_name = {stem(each).lower(): each for each in files}
-    names = [stem(run.location or "").lower() for run in runs]
+    by_key = {run_key(each): each for each in files}
+    names = [run_key(run.location or "") for run in runs]
     unnamed = [run for run in runs if not run.location]
-    if len(by_name) == len(files) and by_name.keys() <= set(names):
-        pairs = [(run, by_name[name]) for run, name in zip(runs, names, strict=True) if name in by_name]
+    if len(by_key) == len(files) and by_key.keys() <= set(names):
+        pairs = [(run, by_key[name]) for run, name in zip(runs, names, strict=True) if name in by_key]
     elif len(files) in (len(runs), len(unnamed)):
         pairs = list(zip(runs if len(files) == len(runs) else unnamed, files, strict=True))
     else:
         listed = ", ".join(base_name(run.location or "unnamed") for run in runs[:10])
         raise qcml.UsageError(f"--peak-file names {len(files)} files, but the runs are {len(runs)}: {listed}")
     for run, file in pairs:
-        if run.location and stem(run.location).lower() != stem(file).lower():
+        if run.location and run_key(run.location) != run_key(file):
             context.note(
                 "assumed", f"{base_name(file)} is the peak file of the run {base_name(run.location)}"
             )
-        is_there, known_format = Path(file).is_file(), format_by_extension(file)
+        is_there, known_format = Path(file).is_file(), term_by_name(file)
         run.location = Path(file).absolute().as_uri() if is_there else file
         run.format = known_format or run.format
-        if is_there and (known_format or not re.search(r"(?i)\.(?:raw|ms2|mzmlb)$", file)):
-            run.local = Path(file) if known_format != "MS:1000562" else None
+        suggested = by_name(file)
+        if is_there and not (suggested and suggested.holds in ("spectra", "vendor") and not suggested.open):
+            run.local = Path(file)
         if run.local is None:
             context.note(
                 "assumed", f"the references fit {file}, which is not there to read or is no open format"
             )
 
 
-def native_ids(psms: pl.DataFrame, run: Run, context: Context) -> pl.DataFrame:
+def native_ids(psms: pl.DataFrame, run: SearchedRun, context: Context) -> pl.DataFrame:
     """Sets `spectrum` to the native id, from `spectrum`, `scan` or `title`, and fills in retention times."""
     given, scan = pl.col("spectrum"), pl.col("scan")
     prefix = THERMO if run.id_format == "MS:1000768" else ""
@@ -105,16 +91,20 @@ def native_ids(psms: pl.DataFrame, run: Run, context: Context) -> pl.DataFrame:
     if peaks is None:
         return psms.with_columns(spectrum=unchecked)
     name = base_name(run.location or "")
-    found = psms.select(
-        pl.coalesce(
-            _position(given.str.strip_prefix("mzMLid="), peaks["id"]).pipe(_unless_index),
-            _position(pl.coalesce("title", given), peaks["title"]),
-            _position(
-                pl.coalesce(given.str.extract(SCAN_ID).cast(pl.Int64, strict=False), scan), peaks["scan"]
-            ),
-            _position(given.str.extract(r"^index=([0-9]+)$").cast(pl.Int64, strict=False), peaks["index"]),
+    # Tools count MGF spectra from 0 or from 1, so an index is the last resort.
+    is_index = psms["spectrum"].str.starts_with("index=").fill_null(False)
+    found = (
+        match_spectra(psms["spectrum"].set(is_index, None), peaks)
+        .fill_null(match_spectra(psms["title"], peaks, "title"))
+        .fill_null(match_spectra(psms["scan"], peaks, "scan"))
+    )
+    if is_index.any():
+        by_index = match_spectra(psms["spectrum"], peaks)
+        # Without a title, the id that the file itself gives the spectrum outranks a scan number.
+        is_own_id = (
+            is_index & psms["title"].is_null() & match_spectra(psms["spectrum"], peaks, "id").is_not_null()
         )
-    ).to_series()
+        found = by_index.zip_with(is_own_id, found.fill_null(by_index))
     if found.is_null().all():
         found = _by_precursor(psms, peaks, name, context)
     if found.has_nulls():
@@ -126,17 +116,6 @@ def native_ids(psms: pl.DataFrame, run: Run, context: Context) -> pl.DataFrame:
         spectrum=pl.lit(peaks["id"].gather(found)).fill_null(unchecked),
         retention_time=pl.col("retention_time").fill_null(pl.lit(times)),
     )
-
-
-def _unless_index(position: pl.Expr) -> pl.Expr:
-    """Tools count MGF spectra from 0 or from 1, so a title is better evidence than an index."""
-    return pl.when(pl.col("title").is_null() | ~pl.col("spectrum").str.starts_with("index=")).then(position)
-
-
-def _position(wanted: pl.Expr, keys: pl.Series) -> pl.Expr:
-    """Where each value stands among the keys; null unless it does so exactly once."""
-    usable = keys.is_unique() & keys.is_not_null()
-    return wanted.replace_strict(keys.filter(usable), usable.arg_true(), default=None, return_dtype=pl.UInt32)
 
 
 def _by_precursor(psms: pl.DataFrame, peaks: pl.DataFrame, name: str, context: Context) -> pl.Series:
@@ -151,7 +130,7 @@ def _by_precursor(psms: pl.DataFrame, peaks: pl.DataFrame, name: str, context: C
         charge=pl.col("charge").cast(pl.Int64, strict=False),
     )
     for reading, keys in readings.items():
-        found = psms.select(_position(pl.col("scan"), keys)).to_series()
+        found = match_spectra(psms["scan"], keys.to_frame("number"), "number")
         facts = claims.with_columns(peaks[column].gather(found) for column in ("mz", "target", "z"))
         if facts.select(precursor_agrees().fill_null(False).mean() >= 0.8).item():
             context.note("assumed", f"the scan numbers for {name} are {reading}, since the precursors agree")
@@ -165,12 +144,14 @@ def id_keys(accession: str | None) -> list[str]:
     return re.findall(r"(\w+)=xsd:", found.definition) if found else []
 
 
-def describe(index: int, run: Run, example: str | None, context: Context) -> Iterator[tuple[str, Any]]:
+def describe(
+    index: int, run: SearchedRun, example: str | None, context: Context
+) -> Iterator[tuple[str, Any]]:
     """A run's metadata. `example` is one of its native ids."""
     name = f"ms_run[{index}]"
     if not run.location:
         context.note("missing", f"the source does not name the peak file of {name}; give it with --peak-file")
-    file_format = run.format or format_by_extension(run.location or "")
+    file_format = run.format or term_by_name(run.location or "")
     keys, id_format = re.findall(r"(\w+)=", example or ""), run.id_format
     if id_format in (None, _NO_ID_FORMAT) or (keys and set(id_keys(id_format) or keys) != set(keys)):
         id_format = _ID_FORMATS.get(" ".join(keys)) or (_MZML_ID if keys and run.local else None)

@@ -3,9 +3,9 @@
 import polars as pl
 
 import qcml
-from qcml._io.table import write_table
+from qcml._io import write_table
 from qcml.mztab import MzTab, Section
-from qcml_converters._contract import Context
+from qcml_converters._conversion.context import Context
 
 _MAIN_FIRST = ("PSM", "SML", "PEP", "PRT", "SMF", "SME")
 _METADATA = "MTD"

@@ -5,16 +5,14 @@ import re
 import polars as pl
 
 from qcml import Parameter, ReadError
-from qcml._decoys import DECOY_ACCESSION
-from qcml._masses import PROTON, peptide_masses
+from qcml.chemistry import DECOY_ACCESSION, PROTON, peptide_masses
 from qcml.mztab import MzTab
-from qcml_converters._contract import Context
+from qcml.proforma._engines import FLANKED, LISTED, cell, parse_listed, parse_peptide
+from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import fixed, headers, terms
 from qcml_converters._identifications.columns import Columns
-from qcml_converters._identifications.modifications import cell
-from qcml_converters._identifications.peptides import FLANKED, LISTED, parse_listed, parse_peptide
 from qcml_converters._identifications.results import Results, mass_to_charge
-from qcml_converters._identifications.runs import THERMO, Run
+from qcml_converters._identifications.runs import THERMO, SearchedRun
 
 _USI = r"^mzspec:[^:]*:(?<run>.+?):(?<kind>scan|index|nativeId):(?<number>[0-9,]+)(?::|$)"
 # run.scan.scan.charge, and Percolator's run_scan_charge_rank
@@ -82,7 +80,7 @@ def _spectra(columns: Columns, results: Results, only_run: str | None) -> pl.Dat
     by_usi = (usis["kind"] + "=" + usis["number"]).set((usis["kind"] == "nativeId").fill_null(True), None)
     run = columns.text("run").fill_null(usis["run"]).fill_null(parts["run"]).fill_null(only_run or "")
     distinct = run.unique(maintain_order=True)
-    results.runs = [Run(each or None) for each in distinct]
+    results.runs = [SearchedRun(each or None) for each in distinct]
     is_id = names.str.contains(r"^(?:\w+=[^\s|]+(?: [a-z]\w*=[^\s|]+)*|[0-9]+)$").fill_null(True)
     in_name = parts["scan"].fill_null(names.str.extract(THERMO + "scan=([0-9]+)")).fill_null(names)
     return pl.DataFrame(

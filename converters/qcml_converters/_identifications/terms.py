@@ -5,7 +5,7 @@ import unicodedata
 
 import qcml_cv
 from qcml import Parameter
-from qcml._decoys import DECOY_COLUMN
+from qcml.chemistry import DECOY_COLUMN
 from qcml_converters._identifications.headers import key
 
 Q_VALUE = "MS:1002354"

@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 import qcml
-from qcml._io.source import Source
-from qcml._io.text import Text
-from qcml._io.xml import Element, Elements, line_of, local_name, read_root
+from qcml._io import Element, Elements, Source, Text, line_of, local_name, read_root
 
 T = TypeVar("T")
 
 
-class Fault(Exception):
+class ElementError(Exception):
     """Something is wrong with an element. `stream` adds the file and the line."""
 
     def __init__(self, element: Element, cause: str) -> None:
@@ -31,7 +29,7 @@ def stream(name: str, root: str, handlers: Mapping[str, Callable[[Element], None
     for element in Elements(text, list(handlers)):
         try:
             handlers[local_name(element)](element)
-        except Fault as fault:
+        except ElementError as fault:
             raise qcml.ReadError(name, str(fault), fault.line) from None
         element.clear(keep_tail=True)  # type: ignore[call-arg]
         previous, parent = element.getprevious(), element.getparent()
@@ -46,13 +44,13 @@ def within(element: Element, name: str) -> Iterator[Element]:
 
 def required(element: Element, attribute: str) -> str:
     if (value := element.get(attribute)) is None:
-        raise Fault(element, f"lacks the attribute {attribute}")
+        raise ElementError(element, f"lacks the attribute {attribute}")
     return value
 
 
 def referred(element: Element, attribute: str, known: Mapping[str, T]) -> T:
     if (name := required(element, attribute)) not in known:
-        raise Fault(element, f'has {attribute}="{name}", which is not defined before it')
+        raise ElementError(element, f'has {attribute}="{name}", which is not defined before it')
     return known[name]
 
 
@@ -69,7 +67,7 @@ def number(element: Element, attribute: str) -> str | None:
     if not text or text.lower() == "nan":
         return None
     if not is_number(text):
-        raise Fault(element, f'has {attribute}="{text}", which is no number')
+        raise ElementError(element, f'has {attribute}="{text}", which is no number')
     return text
 
 

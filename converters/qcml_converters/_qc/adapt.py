@@ -5,11 +5,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from qcml import Document, InputFile, Quality, Reader, Software
-from qcml._backend import DocumentReader
-from qcml._dates import time_zone
-from qcml._model.compact import CompactEntry, CompactSource
-from qcml._model.merge import UniqueNames, merge_header
-from qcml_converters._contract import Context
+from qcml._core import time_zone
+from qcml._model import CompactEntry, CompactSource, DocumentReader, UniqueNames, merge_header
+from qcml_converters._conversion.context import Context
 from qcml_converters._qc.legacy_terms import to_current_terms, to_original_terms
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qcml import Document, Reader, _urls
+from qcml import Document, Reader
+from qcml._core import selected_document, without_password, without_selection
 from qcml.db import Database, Selection
-from qcml.db._reader import DatabaseReader
-from qcml.db._writer import DatabaseWriter
-from qcml_converters._contract import Context
+from qcml.db._documents import DatabaseReader, DatabaseWriter
+from qcml_converters._conversion.context import Context
 from qcml_converters._qc.adapt import Adapted
 
 
@@ -20,12 +20,12 @@ def store(
     with Database(url, create=True) as database, _rare_garbage_collection():
         for location, source in sources:
             if isinstance(source, DatabaseReader):
-                with source, Database(_urls.without_selection(location)) as other:
-                    listed = other.documents(Selection(document=_urls.selection(location)))
+                with source, Database(without_selection(location)) as other:
+                    listed = other.documents(Selection(document=selected_document(location)))
                     for number, name in listed.select("document_id", "name").iter_rows():
                         _store(other.reader(Selection(document=number)), name, database, context, check)
             else:
-                _store(source, Path(_urls.shown(location)).name, database, context, check)
+                _store(source, Path(without_password(location)).name, database, context, check)
 
 
 def _store(

@@ -5,9 +5,9 @@ from typing import Any
 
 import qcml_cv
 from qcml import Metric, Parameter, Quality
-from qcml._shapes import shape_of
-from qcml._validation.values import ValueChecker
-from qcml_converters._contract import Context
+from qcml._model import shape_of
+from qcml._rules import ValueChecker
+from qcml_converters._conversion.context import Context
 
 _RANGE_COLUMNS = ["QC:0000013", "QC:0000014"]
 _CHARGE_TABLES = ("MS:4000063", "MS:4000064")

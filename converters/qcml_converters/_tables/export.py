@@ -10,11 +10,10 @@ import polars as pl
 
 import qcml_cv
 from qcml import Metric, Parameter, Quality, Reader, RunSet, WriteError
-from qcml._io.atomic import open_output
-from qcml._io.table import header_key, write_table
-from qcml._locations import as_uri
-from qcml._model.flat import _KEY_COLUMNS, item_name, numeric_items
-from qcml_converters._contract import Context
+from qcml._core import as_uri
+from qcml._io import header_key, open_output, write_table
+from qcml._model import KEY_COLUMNS, item_name, numeric_items
+from qcml_converters._conversion.context import Context
 from qcml_converters._tables import losses
 from qcml_converters._tables.headers import ANNOTATION_PREFIX, USER, header_of
 from qcml_converters._tables.quameter_columns import (
@@ -188,7 +187,7 @@ def _metric_cells(metrics: Iterable[Metric], context: Context) -> dict[str, Any]
 def _size(value: list[Any] | dict[str, Any]) -> int:
     if isinstance(value, list):
         return sum(cell is not None for cell in value)
-    key = next((name for name in _KEY_COLUMNS if name in value), None)
+    key = next((name for name in KEY_COLUMNS if name in value), None)
     return sum(_size(cells) if isinstance(cells, list) else 1 for name, cells in value.items() if name != key)
 
 

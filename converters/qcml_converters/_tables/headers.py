@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import qcml_cv
 from qcml import Metric, Parameter, Vocabulary
-from qcml._io.table import Table
-from qcml._model.flat import _KEY_COLUMNS
+from qcml._io import Table
+from qcml._model import KEY_COLUMNS
 from qcml_converters._tables.quameter_columns import CHARGE, CHARGE_TABLES, FRACTION, TERMS
 
 USER = "USER:"
@@ -116,7 +116,7 @@ def _plan(term: qcml_cv.Term, unit: str | None, items: dict[str, str]) -> Plan |
     elif shape in ("tuple", None) and set(items) == set(positions):
         plan.headers, plan.is_tuple, plan.may_be_shorter = [items[each] for each in positions], True, True
     elif shape == "table":
-        plan.key = next((each for each in _KEY_COLUMNS if each in term.columns), None)
+        plan.key = next((each for each in KEY_COLUMNS if each in term.columns), None)
         places = [place for item in items if (place := _place(term, plan.key, item))]
         if len(places) == len(items) and {plan.key, *(column for _, column in places)} >= set(term.columns):
             plan.headers, plan.places = list(items.values()), places

@@ -1,8 +1,8 @@
 """Accounts for what a row of a table has no place for."""
 
 from qcml import Document, Metric, Quality
-from qcml._model.document import ANNOTATION
-from qcml_converters._contract import Context
+from qcml._model import ANNOTATION
+from qcml_converters._conversion.context import Context
 from qcml_converters._tables.headers import user_vocabulary
 
 _HEADER_FIELDS = {

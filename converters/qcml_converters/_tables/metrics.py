@@ -7,9 +7,8 @@ import polars as pl
 
 import qcml_cv
 from qcml import Metric, Parameter
-from qcml._io.table import Table, units
-from qcml._model.base import unchecked
-from qcml._model.compact import CompactMetric, Template
+from qcml._io import KNOWN_UNITS, Table
+from qcml._model import CompactMetric, Template, unchecked
 from qcml_converters._tables.headers import Plan
 from qcml_converters._tables.quameter_columns import FRACTION
 
@@ -31,7 +30,7 @@ class MetricMaker:
         term = qcml_cv.load().get(plan.accession)
         types = set(term.value_types if term else ())
         self._is_whole = bool(types) and types <= _WHOLE_TYPES
-        stated = units.KNOWN.get(table.units.get(plan.headers[0], ""))
+        stated = KNOWN_UNITS.get(table.units.get(plan.headers[0], ""))
         if term and stated in term.units and not plan.places:
             plan.unit = plan.unit or stated
         self.columns = [_column(table, header, term, plan) for header in plan.headers]
@@ -103,7 +102,7 @@ def _in_unit_of_term(table: Table, header: str, term: qcml_cv.Term | None, plan:
         return numbers
     column = plan.places[plan.headers.index(header)][1] if plan.places else None
     wanted = FRACTION if column == FRACTION else plan.unit or next(iter(term.units), None)
-    if wanted is None or wanted == units.KNOWN.get(unit) or (unit, wanted) == ("counts", "UO:0000189"):
+    if wanted is None or wanted == KNOWN_UNITS.get(unit) or (unit, wanted) == ("counts", "UO:0000189"):
         return numbers
     if (unit, wanted) not in _FACTORS:
         name = Parameter.of(wanted).name

@@ -7,14 +7,11 @@ from typing import Any
 import polars as pl
 
 from qcml import Document, InputFile, Metric, Parameter, Quality, Reader, ReadError, Run, RunSet, Software
-from qcml._errors import UsageError
-from qcml._io.table import Table, header_key, read_table, units
-from qcml._io.text import composed
-from qcml._locations import as_uri, base_name, format_by_extension
-from qcml._model.base import unchecked
-from qcml._model.compact import CompactEntry, CompactSource, objects_among
-from qcml._model.document import ANNOTATION
-from qcml_converters._contract import Context
+from qcml._core import UsageError, as_uri, base_name
+from qcml._formats import term_by_name
+from qcml._io import KNOWN_UNITS, Table, composed, header_key, read_table, units_after_numbers
+from qcml._model import ANNOTATION, CompactEntry, CompactSource, objects_among, unchecked
+from qcml_converters._conversion.context import Context
 from qcml_converters._tables.headers import (
     ANNOTATION_PREFIX,
     USER,
@@ -156,7 +153,7 @@ class TableReader(Reader, CompactSource):
         return unchecked(RunSet if kind == "set" else Run, label=label, **fields)
 
     def _input_file(self, path: str) -> InputFile:
-        term = format_by_extension(path) or self._options.input_format
+        term = term_by_name(path) or self._options.input_format
         if term and term not in self._formats:
             self._formats[term] = Parameter.of(term)
         return unchecked(
@@ -177,12 +174,12 @@ class TableReader(Reader, CompactSource):
         table = self._table
         if header in table.units or table.is_numeric(header):
             return
-        if unit := table.take_unit(header, among=units.KNOWN):
+        if unit := table.take_unit(header, among=KNOWN_UNITS):
             message = (
                 f'the column "{header}" holds numbers in {unit}; --column "text={header}" keeps it as text'
             )
             self._notes.add("assumed", message)
-        elif (suffixes := units.after_numbers(table.filled(header))).count() * 2 > table.filled(
+        elif (suffixes := units_after_numbers(table.filled(header))).count() * 2 > table.filled(
             header
         ).count():
             example = table.filled(header).filter(suffixes.is_not_null())[0]
@@ -259,7 +256,7 @@ class TableReader(Reader, CompactSource):
             if header not in used and _holds_numbers(table, header):
                 # A unit that no term states is part of the name, so that other units never join the series.
                 unit = table.units.get(header)
-                term = units.KNOWN.get(unit or "")
+                term = KNOWN_UNITS.get(unit or "")
                 name = f"{header} ({unit})" if unit and unit not in header and not term else header
                 accession = user_accession(f"{header} ({unit})" if unit and unit not in header else header)
                 while accession in accessions:  # headers that differ only in case

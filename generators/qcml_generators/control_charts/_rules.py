@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from fnmatch import fnmatchcase
 
 import polars as pl
 
 import qcml
+from qcml_sdk.times import as_utc, parse_moment
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,19 +49,8 @@ class Rules:
                 )
             )
         if self.guide_since:
-            tests.append(pl.col("acquired_at") >= _moment(self.guide_since))
+            tests.append(pl.col("acquired_at") >= as_utc(parse_moment(self.guide_since)))
         if self.guide_until:
             whole_day = timedelta(days=1, microseconds=-1) * (len(self.guide_until.strip()) <= 10)
-            tests.append(pl.col("acquired_at") <= _moment(self.guide_until) + whole_day)
+            tests.append(pl.col("acquired_at") <= as_utc(parse_moment(self.guide_until)) + whole_day)
         return pl.all_horizontal(tests).fill_null(False)
-
-
-def naive(moment: datetime) -> datetime:
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-
-
-def _moment(text: str) -> datetime:
-    try:
-        return naive(datetime.fromisoformat(text.strip()))
-    except ValueError:
-        raise qcml.UsageError(f'"{text}" is no date; write it like 2026-03-01') from None

@@ -17,8 +17,9 @@ from qcml_generators.control_charts._monitor import (
     in_series,
     monitor,
 )
-from qcml_generators.control_charts._rules import Rules, naive
+from qcml_generators.control_charts._rules import Rules
 from qcml_sdk import metric_numbers
+from qcml_sdk.times import as_utc
 
 
 def monitor_runs(
@@ -27,7 +28,7 @@ def monitor_runs(
     """Judge every run. A `run_id` is the run's position."""
     rules = rules or Rules()
     rows = [
-        (n, run.label, run.instrument, run.annotations.get(rules.by), (time := run.acquired) and naive(time))
+        (n, run.label, run.instrument, run.annotations.get(rules.by), (time := run.acquired) and as_utc(time))
         for n, run in enumerate(runs)
     ]
     ordered = in_series(pl.DataFrame(rows, OF_RUN, orient="row"), events, rules)

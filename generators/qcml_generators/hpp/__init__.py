@@ -51,7 +51,7 @@ def hpp(
     """Tell which proteins search results support by the HPP criteria, or which listed peptides are unique."""
     from qcml_generators.hpp._job import Job
     from qcml_generators.hpp._proteome import Proteome
-    from qcml_generators.hpp._rules import Rules
+    from qcml_generators.hpp._rules import EvidenceRules
 
     if collection:
         try:
@@ -60,7 +60,7 @@ def hpp(
             raise qcml.UsageError(f"--collection: {error}") from None
     job = Job(
         Proteome(fasta, Fasta(contaminants), existence),
-        Rules(uniqueness, psm_fdr, precursor_fdr, protein_fdr, min_explained, min_cosine, min_breaks),
+        EvidenceRules(uniqueness, psm_fdr, precursor_fdr, protein_fdr, min_explained, min_cosine, min_breaks),
         score,
         higher_is_better,
         library,

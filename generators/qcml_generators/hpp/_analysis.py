@@ -8,7 +8,7 @@ from qcml_generators.hpp import _fdr
 from qcml_generators.hpp._matches import KEY, SHORTEST, find_matches, judge
 from qcml_generators.hpp._proteins import describe_proteins, supporting
 from qcml_generators.hpp._proteome import Proteome
-from qcml_generators.hpp._rules import Rules
+from qcml_generators.hpp._rules import EvidenceRules
 
 _BEST_FIRST = (
     "score",
@@ -37,7 +37,7 @@ class Analysis:
     """The inputs whose errors the FDR cannot see."""
 
 
-def analyse(psms: pl.DataFrame, proteome: Proteome, rules: Rules, remarks: list[str]) -> Analysis:
+def analyse(psms: pl.DataFrame, proteome: Proteome, rules: EvidenceRules, remarks: list[str]) -> Analysis:
     psms = _with_unflagged_decoys(psms, proteome)
     psms = _fdr.with_scores(psms, remarks).sort(_BEST_FIRST, descending=True, nulls_last=True)
     no_fdr = _why_no_fdr(psms)

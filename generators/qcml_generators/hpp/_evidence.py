@@ -1,20 +1,20 @@
 """Finds each PSM's spectrum, measures the match, and names it by a USI."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
 import qcml
 from qcml import usi
+from qcml.psms import referred_spectra
 from qcml.spectra import Spectrum
 from qcml_generators.hpp._library import Library
 from qcml_generators.hpp._peaks import annotate, annotated_cosine, explained_intensity, peptide_of
+from qcml_sdk.files import run_name
 
 NO_COLLECTION = "USI000000"
-_ENDING = r"(?i)(\.(mzml|mzxml|mgf|raw|d|wiff|ms2))?(\.gz)?$"
-_SCAN = r"(?i)^(?:controllerType=0 controllerNumber=1 )?scan(?:number|id)?=([0-9]{1,18})$"
 _MZ_TOLERANCE = 2.0  # search tools move the precursor to another isotope
 _MEASURES = {
     "row": pl.UInt32, "run": pl.String, "spectrum": pl.String, "explained_intensity": pl.Float64,
@@ -35,11 +35,11 @@ def with_evidence(
     psms = psms.with_row_index("row")
     unmeasured = psms.filter(pl.col("explained_intensity").is_null() & pl.col("spectrum").is_not_null())
     runs = unmeasured["run"].drop_nulls().unique().to_list()
-    stems = [_stem(path.name).casefold() for path in files]
+    stems = [run_name(path.name).casefold() for path in files]
     rows: list[_Measured] = []
     for path, stem in zip(files, stems, strict=True):
         if stems.count(stem) > 1:
-            raise qcml.UsageError(f"several spectra files are named {_stem(path.name)}; give one of them")
+            raise qcml.UsageError(f"several spectra files are named {run_name(path.name)}; give one of them")
         own = unmeasured.filter(pl.col("run").is_in(_runs_of(path, files, runs)))
         if own.is_empty():
             remarks.append(f"{path.name} is not used: no PSM that lacks its spectrum names this run")
@@ -48,7 +48,8 @@ def with_evidence(
     measured = pl.DataFrame(rows, _MEASURES, orient="row")
     named = psms.update(measured.select("row", "run", "spectrum"), on="row") if rows else psms
     psms = psms.update(measured.drop("run", "spectrum"), on="row") if rows else psms
-    fresh = _usis(named, collection)
+    interpretations = named["peptidoform"] + "/" + named["charge"].fill_null(0).cast(pl.String)
+    fresh = usi.for_spectra(named["run"], named["spectrum"], collection, interpretations)
     stale = pl.col("usi").str.replace(f"^mzspec:{NO_COLLECTION}:", f"mzspec:{collection}:")
     return psms.with_columns(
         usi=pl.coalesce(stale, fresh),
@@ -59,43 +60,33 @@ def with_evidence(
 
 def is_named_after(name: str, spectra: Path) -> bool:
     """Like `run1.comet.mzid` after `run1.mzML`."""
-    return bool(re.match(rf"(?i){re.escape(_stem(spectra.name))}([._-]|$)", name))
+    return bool(re.match(rf"(?i){re.escape(run_name(spectra.name))}([._-]|$)", name))
 
 
 def _runs_of(path: Path, files: Sequence[Path], runs: list[str]) -> list[str]:
     """The runs of this name; or else those that name no file, if their results are named after this one."""
-    if len(files) == len({_stem(run).casefold() for run in runs}) == 1:
+    if len(files) == len({run_name(run).casefold() for run in runs}) == 1:
         return runs
-    longest_first = sorted(files, key=lambda each: -len(_stem(each.name)))
-    return [run for run in runs if _stem(run).casefold() == _stem(path.name).casefold()] or [
+    longest_first = sorted(files, key=lambda each: -len(run_name(each.name)))
+    return [run for run in runs if run_name(run).casefold() == run_name(path.name).casefold()] or [
         run
         for run in runs
-        if _stem(run) == run
+        if run_name(run) == run
         and next((each for each in longest_first if is_named_after(run, each)), None) == path
     ]
-
-
-def _stem(name: str) -> str:
-    return re.sub(_ENDING, "", name, count=1)
 
 
 def _measure_run(
     psms: pl.DataFrame, path: Path, library: Library, tolerance: float, remarks: list[str]
 ) -> list[_Measured]:
-    wanted: dict[str, list[tuple[int, str, str, int | None, float | None]]] = {}
-    keys = pl.coalesce(
-        "scan=" + pl.col("spectrum").str.extract(_SCAN), pl.col("spectrum").str.strip_prefix("mzMLid=")
-    )
-    for key, *psm in psms.select(keys, "row", "peptidoform", "sequence_il", "charge", "exp_mz").iter_rows():
-        wanted.setdefault(key, []).append(tuple(psm))
+    wanted = psms.select("row", "peptidoform", "sequence_il", "charge", "exp_mz").rows()
     found: dict[int, _Measured] = {}
     with qcml.spectra.open(path) as file:
-        for spectrum in file:
-            for name in _names(spectrum) if spectrum.ms_level > 1 else ():
-                for row, peptidoform, sequence, charge, mz in wanted.get(name, ()):
-                    if _has_precursor(spectrum, mz):
-                        measures = _measure(spectrum, peptidoform, sequence, charge, library, tolerance)
-                        found[row] = (row, path.name, _citable_id(spectrum), *measures)
+        for position, spectrum in referred_spectra(psms["spectrum"], file):
+            row, peptidoform, sequence, charge, mz = wanted[position]
+            if _has_precursor(spectrum, mz):
+                measures = _measure(spectrum, peptidoform, sequence, charge, library, tolerance)
+                found[row] = (row, path.name, _citable_id(spectrum), *measures)
     lost = psms.filter(~pl.col("row").is_in(list(found)))
     if lost.height > len(found):
         raise qcml.ReadError(
@@ -115,12 +106,11 @@ def _measure_run(
 
 def _citable_id(spectrum: Spectrum) -> str:
     """An id like `spectrum=7` has no USI form, but every spectrum has a position."""
-    return spectrum.native_id if _place(spectrum.native_id) else f"index={spectrum.index}"
-
-
-def _names(spectrum: Spectrum) -> Iterator[str]:
-    names = (spectrum.native_id, f"scan={spectrum.scan}", f"index={spectrum.index}", spectrum.title)
-    return (name for name in dict.fromkeys(names) if name)
+    try:
+        usi.for_spectrum("run", spectrum.native_id)
+    except usi.UsiError:
+        return f"index={spectrum.index}"
+    return spectrum.native_id
 
 
 def _has_precursor(spectrum: Spectrum, mz: float | None) -> bool:
@@ -148,45 +138,3 @@ def _measure(
     ]
     cosine, synthetic = max(cosines, key=lambda each: each[0]) if cosines else (None, None)
     return explained_intensity(peaks, charge, tolerance), peaks.breaks, cosine, synthetic
-
-
-def _usis(psms: pl.DataFrame, collection: str) -> pl.Series:
-    name = pl.col("spectrum").str.strip_prefix("mzMLid=")
-    places = psms.select(
-        place=pl.coalesce(
-            "scan:" + name.str.extract(_SCAN), "index:" + name.str.extract(r"^index=([0-9]{1,18})$")
-        ),
-        name=name,
-    )
-    others = {
-        each: _place(each) for each in places.filter(pl.col("place").is_null())["name"].drop_nulls().unique()
-    }
-    place = (
-        places["place"].fill_null(places["name"].replace_strict(others, default=None, return_dtype=pl.String))
-        if others
-        else places["place"]
-    )
-    runs = psms["run"].drop_nulls().unique()
-    # Positions differ between a run's files, so an index goes with the file's whole name.
-    bare, whole = (
-        psms["run"].replace_strict(runs, runs.str.replace(ending, ""), default=None)
-        for ending in (_ENDING, r"(?i)\.gz$")
-    )
-    run = pl.when(pl.lit(place).str.starts_with("index:")).then(whole).otherwise(bare)
-    return psms.select(
-        pl.format(
-            f"mzspec:{collection}:{{}}:{{}}:{{}}/{{}}",
-            run,
-            pl.lit(place),
-            "peptidoform",
-            pl.col("charge").fill_null(0),
-        )
-    ).to_series()
-
-
-def _place(native_id: str) -> str | None:
-    try:
-        found = usi.for_spectrum("run", native_id)
-    except usi.UsiError:
-        return None
-    return f"{found.index_type}:{found.index}"

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 import qcml
-from qcml_generators.hpp._rules import Rules
+from qcml_generators.hpp._rules import EvidenceRules
 from qcml_sdk import q_values
 
 PRECURSOR = ("sequence_il", "decoy", "variant", "charge")
@@ -57,7 +57,7 @@ def with_scores(psms: pl.DataFrame, remarks: list[str]) -> pl.DataFrame:
     )
 
 
-def with_psm_fdr(psms: pl.DataFrame, rules: Rules, has_fdr: bool) -> pl.DataFrame:
+def with_psm_fdr(psms: pl.DataFrame, rules: EvidenceRules, has_fdr: bool) -> pl.DataFrame:
     """Adds `quality`, `psm_fdr` among the PSMs that do not fail it, and `accepted`."""
     psms = psms.with_columns(
         quality=rules.passes_quality(), variant=pl.col("peptidoform").str.replace_all("I", "L", literal=True)
@@ -69,7 +69,7 @@ def with_psm_fdr(psms: pl.DataFrame, rules: Rules, has_fdr: bool) -> pl.DataFram
     return psms.with_columns(accepted=is_usable & (pl.col("psm_fdr") <= rules.psm_fdr).fill_null(not has_fdr))
 
 
-def precursors_of(psms: pl.DataFrame, rules: Rules, has_fdr: bool) -> pl.DataFrame:
+def precursors_of(psms: pl.DataFrame, rules: EvidenceRules, has_fdr: bool) -> pl.DataFrame:
     """Each precursor's best PSM, from PSMs sorted best first. An accepted one beats any other."""
     best = psms.select(*PRECURSOR, "accepted", "cosine").with_row_index("row")
     rows = pl.col("row")

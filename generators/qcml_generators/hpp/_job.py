@@ -17,14 +17,14 @@ from qcml_generators.hpp._evidence import NO_COLLECTION, with_evidence
 from qcml_generators.hpp._inputs import KEPT, read_inputs
 from qcml_generators.hpp._library import read_library
 from qcml_generators.hpp._proteome import Proteome
-from qcml_generators.hpp._rules import Rules
+from qcml_generators.hpp._rules import EvidenceRules
 from qcml_sdk import Table
 
 
 @dataclass
 class Job:
     proteome: Proteome
-    rules: Rules
+    rules: EvidenceRules
     score: str | None
     higher_is_better: bool | None
     library: Sequence[Path]

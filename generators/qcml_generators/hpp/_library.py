@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,8 +70,8 @@ def _mgf(path: Path) -> Iterator[_Entry]:
             written, _, stated = (spectrum.param("SEQ") or "").partition("/")
             # MassIVE-KB writes +42.011PEPM+15.995K.
             if "[" not in written:
-                written = re.sub(r"[+-][0-9]+(\.[0-9]+)?", r"[\g<0>]", written)
-                written = re.sub(r"^(\[[^\]]*\])+", r"\g<0>-", written)
+                with suppress(ValueError):
+                    written = proforma.read_peptide(written)
             charge = (spectrum.precursor and spectrum.precursor.charge) or (
                 int(stated) if stated.isdecimal() else 0
             )

@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcml import proforma
+from qcml.chemistry import (
+    AMMONIA,
+    CARBON_MONOXIDE,
+    NEUTRON_STEP,
+    OXYGEN,
+    PHOSPHORIC_ACID,
+    PROTON,
+    WATER,
+    fragment_masses,
+)
 
 Floats = NDArray[np.float64]
 
-_PROTON, _ISOTOPE, _WATER, _AMMONIA, _CO = 1.007276, 1.003355, 18.010565, 17.026549, 27.994915
-_PHOSPHO, _PHOSPHORIC_ACID, _OXYGEN, _SULFENIC_ACID = 79.966331, 97.976896, 15.994915, 63.998285
+_PHOSPHO, _SULFENIC_ACID = PHOSPHORIC_ACID - WATER, 63.998285
 _PRECURSOR_WINDOW, _WINDOW, _TOP, _ENVELOPES, _HIGHEST_CHARGE = 1.5, 50.0, 8, 2, 8
 _TMT = np.linspace(126.128, 135.152, 10)
 _ITRAQ = np.array([113.107, 114.111, 115.108, 116.111, 117.114, 118.112, 119.115, 121.122])
@@ -66,25 +75,24 @@ def peptide_of(peptidoform: str, charge: int) -> Peptide | None:
         return None
     residues = np.array(masses)
     tags = [mass for tag in re.findall(r"\[([^\]#]+)", peptidoform) if (mass := tag_mass(tag)) is not None]
-    phospho = _PHOSPHORIC_ACID if any(abs(mass - _PHOSPHO) < 0.05 for mass in tags) else np.nan
-    b = np.cumsum(residues)[:-1]
-    y = residues.sum() + _WATER - b
-    shifts = (0, _ISOTOPE, -_WATER, -_AMMONIA, -phospho, -phospho - _WATER)
-    neutral = np.array([*(series + shift for shift in shifts for series in (b, y)), b - _CO])
+    phospho = PHOSPHORIC_ACID if any(abs(mass - _PHOSPHO) < 0.05 for mass in tags) else np.nan
+    b, y = fragment_masses(residues)
+    shifts = (0, NEUTRON_STEP, -WATER, -AMMONIA, -phospho, -phospho - WATER)
+    neutral = np.array([*(series + shift for shift in shifts for series in (b, y)), b - CARBON_MONOXIDE])
     charges = np.arange(1, min(charge, _HIGHEST_CHARGE) + 1)
-    is_oxidised = any(abs(mass - _OXYGEN) < 0.05 for mass in tags) and "M[" in peptidoform
+    is_oxidised = any(abs(mass - OXYGEN) < 0.05 for mass in tags) and "M[" in peptidoform
     losses = np.array(
-        [0, _WATER, _AMMONIA, phospho, phospho + _WATER, _SULFENIC_ACID if is_oxidised else np.nan]
+        [0, WATER, AMMONIA, phospho, phospho + WATER, _SULFENIC_ACID if is_oxidised else np.nan]
     )
     labels = [
-        [*ions, mass + _PROTON]
+        [*ions, mass + PROTON]
         for mass, ions in _REPORTERS.items()
         if any(abs(tag - mass) < 0.05 for tag in tags)
     ]
     return Peptide(
-        neutral[:, None, :] / charges[:, None] + _PROTON,
-        (total - losses[~np.isnan(losses)]) / charge + _PROTON,
-        np.concatenate([_immonium_ions(), residues - _CO + _PROTON]),
+        neutral[:, None, :] / charges[:, None] + PROTON,
+        (total - losses[~np.isnan(losses)]) / charge + PROTON,
+        np.concatenate([_immonium_ions(), residues - CARBON_MONOXIDE + PROTON]),
         np.array([mz for label in labels for mz in label]),
     )
 
@@ -116,7 +124,7 @@ def explained_intensity(peaks: Peaks, charge: int, tolerance: float) -> float:
     if not explained or not len(mz):
         return float(explained > 0)
     successors = [
-        _nearest(mz, mz + _ISOTOPE / z, min(tolerance, 0.25 / z))
+        _nearest(mz, mz + NEUTRON_STEP / z, min(tolerance, 0.25 / z))
         for z in range(1, min(charge, _HIGHEST_CHARGE) + 1)
     ]
     left = [*rest.tolist(), 0.0]  # -1, for no successor, points at the 0
@@ -147,7 +155,7 @@ def annotated_cosine(observed: Peaks, peptide: Peptide, synthetic: Peaks, tolera
 def _immonium_ions() -> Floats:
     return np.array(
         [
-            mass - _CO + _PROTON
+            mass - CARBON_MONOXIDE + PROTON
             for mass in proforma.parse("GASPVTCLNDQKEMHFRYW").ions[0].residue_masses() or ()
         ]
     )

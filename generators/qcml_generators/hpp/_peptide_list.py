@@ -10,11 +10,7 @@ import qcml
 from qcml_sdk.files import read_lines, read_table
 
 _HEADER = re.compile(r"(?i)(?:(?:plain|stripped)[ _]?)?(?:peptides?|seq|sequences?|peptide[ _]?sequences?)")
-_MODIFICATION = re.compile(
-    r"\((?:[^()]|\([^()]*\))*\)|\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[+-][0-9]+(?:\.[0-9]+)?|/[0-9]+$"
-)
 _TOTALS = ("TOTAL", "TOTALS")
-_FLANKED = re.compile(r"[A-Za-z-]\.(.+)\.[A-Za-z-]")
 
 
 def read_peptide_list(path: str) -> pl.Series | None:
@@ -74,7 +70,9 @@ def _cells(path: str) -> Iterator[tuple[int, str]]:
 
 def _plain(cell: str) -> str | None:
     if not cell.isalpha():
-        flanked = _FLANKED.fullmatch(cell)
-        cell = _MODIFICATION.sub("", re.sub(r"^n(?=\[)", "", flanked[1] if flanked else cell)).strip("-._?")
+        try:
+            cell = qcml.proforma.parse(qcml.proforma.read_peptide(cell)).ions[0].chains[0].sequence
+        except (ValueError, qcml.proforma.ProFormaError):
+            return None
     # A spreadsheet's closing row is spelled in residues' letters.
     return cell.upper() if cell.isalpha() and cell.isascii() and cell.upper() not in _TOTALS else None

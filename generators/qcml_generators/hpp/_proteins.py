@@ -6,7 +6,7 @@ from qcml_generators.hpp._fdr import q_value
 from qcml_generators.hpp._nesting import non_nested
 from qcml_generators.hpp._peaks import tag_mass
 from qcml_generators.hpp._proteome import CANONICAL, Proteome
-from qcml_generators.hpp._rules import Rules
+from qcml_generators.hpp._rules import EvidenceRules
 
 CLASSES = ("HPP", "orphan", "hint", "reject")
 RESIDUES_TO_COVER = 18
@@ -40,7 +40,7 @@ def count_non_nested(peptides: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def describe_proteins(
-    accepted: pl.DataFrame, matches: pl.DataFrame, proteome: Proteome, rules: Rules, has_fdr: bool
+    accepted: pl.DataFrame, matches: pl.DataFrame, proteome: Proteome, rules: EvidenceRules, has_fdr: bool
 ) -> pl.DataFrame:
     """A row per protein that holds an accepted peptide."""
     sequences = accepted.group_by("sequence_il", "decoy").agg(is_own=pl.col("protein").is_not_null().any())
@@ -146,7 +146,7 @@ def _best_apart(shifts: list[int], scores: list[float]) -> float:
     return max(ending)
 
 
-def _with_fdrs(proteins: pl.DataFrame, rules: Rules, has_fdr: bool) -> pl.DataFrame:
+def _with_fdrs(proteins: pl.DataFrame, rules: EvidenceRules, has_fdr: bool) -> pl.DataFrame:
     score = pl.col("common_score")
     # A tied pair counts as its decoy.
     wins = (score == score.max().over("pair")) & (
@@ -162,7 +162,7 @@ def _with_fdrs(proteins: pl.DataFrame, rules: Rules, has_fdr: bool) -> pl.DataFr
     return proteins
 
 
-def _passes(name: str, rules: Rules, has_fdr: bool) -> pl.Expr:
+def _passes(name: str, rules: EvidenceRules, has_fdr: bool) -> pl.Expr:
     return (
         (pl.col(f"{name}_fdr") <= rules.protein_fdr).fill_null(False)
         if has_fdr
@@ -170,7 +170,7 @@ def _passes(name: str, rules: Rules, has_fdr: bool) -> pl.Expr:
     )
 
 
-def _with_classes(proteins: pl.DataFrame, rules: Rules, has_fdr: bool) -> pl.DataFrame:
+def _with_classes(proteins: pl.DataFrame, rules: EvidenceRules, has_fdr: bool) -> pl.DataFrame:
     is_picked = _passes("picked", rules, has_fdr)
     tests = (_passes("hpp", rules, has_fdr), is_picked & (pl.col("non_nested") > 0), is_picked, pl.lit(True))
     first = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in zip(CLASSES, tests, strict=True))

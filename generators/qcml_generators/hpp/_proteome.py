@@ -7,13 +7,13 @@ from pathlib import Path
 import polars as pl
 
 import qcml
+from qcml.chemistry import CONTAMINANT_ACCESSION
 from qcml_generators.hpp._mapper import Mapper
 from qcml_sdk import Protein, without_decoy_mark
 from qcml_sdk.files import read_table
 
 CANONICAL, ISOFORM, UNREVIEWED, CONTAMINANT = "Canonical", "Isoform", "TrEMBL", "Contaminant"
 DECOY_PREFIX = "XXX_"
-_CONTAMINANT_MARK = r"(?i)(^|\|)(?:con|cont|contam|contaminant|crap)[_:-]+"
 # UniProt's own isoform entries, and those of a bare or neXtProt accession, where -1 stands for the protein.
 _ISOFORM_NAME = r"^sp\|[^|]+-[0-9]+(\||$)|^(nxp:)?(NX_)?[A-Z][0-9][A-Z0-9]{3,7}[0-9]-([2-9]|[1-9][0-9]+)$"
 _LEVELS = {"protein": "1", "transcript": "2", "homology": "3", "predicted": "4", "uncertain": "5"}
@@ -79,7 +79,7 @@ def protein_name() -> pl.Expr:
 
 def bare_accession(name: pl.Expr) -> pl.Expr:
     """`P02769` for `DECOY_sp|P02769|ALBU_BOVIN`."""
-    name = without_decoy_mark(name.str.extract(r"(\S+)")).str.replace(_CONTAMINANT_MARK, "${1}")
+    name = without_decoy_mark(name.str.extract(r"(\S+)")).str.replace(CONTAMINANT_ACCESSION, "${1}")
     return pl.coalesce(name.str.extract(r"^(?:sp|tr|)\|([^|]+)"), name)
 
 
@@ -90,7 +90,7 @@ def _described(entries: pl.DataFrame) -> pl.DataFrame:
         "residues",
         decoy=name != pl.col("name"),
         pair=bare_accession(pl.col("name")),
-        protein_type=pl.when(pl.col("listed") | name.str.contains(_CONTAMINANT_MARK))
+        protein_type=pl.when(pl.col("listed") | name.str.contains(CONTAMINANT_ACCESSION))
         .then(pl.lit(CONTAMINANT))
         .when(name.str.contains(_ISOFORM_NAME))
         .then(pl.lit(ISOFORM))

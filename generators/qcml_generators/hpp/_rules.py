@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 
-class Rules(NamedTuple):
+class EvidenceRules(NamedTuple):
     uniqueness: str
     psm_fdr: float
     precursor_fdr: float

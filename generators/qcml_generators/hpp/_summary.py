@@ -12,7 +12,7 @@ from qcml_generators.hpp._compare import COUNTS
 from qcml_generators.hpp._fdr import PRECURSOR, q_value
 from qcml_generators.hpp._proteins import CLASSES
 from qcml_generators.hpp._proteome import CANONICAL, Proteome
-from qcml_generators.hpp._rules import Rules
+from qcml_generators.hpp._rules import EvidenceRules
 from qcml_sdk import Unavailable
 
 Items = Iterator[tuple[str, Any]]
@@ -102,7 +102,7 @@ def spectrum_evidence(analysis: Analysis) -> Items:
     )
 
 
-def levels_of(analysis: Analysis, rules: Rules) -> list[Level]:
+def levels_of(analysis: Analysis, rules: EvidenceRules) -> list[Level]:
     if analysis.no_fdr:
         return []
     pooled = analysis.psms.filter(q_value(pl.col("score")).over("source") <= rules.psm_fdr)

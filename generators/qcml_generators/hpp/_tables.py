@@ -8,7 +8,7 @@ from qcml import proforma
 from qcml_generators.hpp._analysis import Analysis
 from qcml_generators.hpp._inputs import KEPT
 from qcml_generators.hpp._proteome import Proteome
-from qcml_generators.hpp._rules import Rules
+from qcml_generators.hpp._rules import EvidenceRules
 
 _MAPPING = (
     "protein",
@@ -58,7 +58,7 @@ def listed_peptides(analysis: Analysis) -> pl.DataFrame:
     return analysis.precursors.select("sequence", "sequence_il", *_MAPPING, "exact_matches").sort("sequence")
 
 
-def proteins(frame: pl.DataFrame, rules: Rules) -> pl.DataFrame:
+def proteins(frame: pl.DataFrame, rules: EvidenceRules) -> pl.DataFrame:
     further = [name for name in frame.columns if name.startswith(("non_nested_", "reference_"))]
     return frame.select(
         *_PROTEIN,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
+from qcml.chemistry import CONTAMINANT_ACCESSION
 from qcml_generators.id_based import _terms
 from qcml_sdk import Fasta, Identifications, Spectra, generator
 
@@ -21,7 +22,7 @@ def id_based(
         str | None, "A name or a pattern of sites; by default the file's, or else trypsin."
     ] = None,
     contaminant_pattern: Annotated[str, "A regular expression that finds contaminants' accessions."] = (
-        r"(?:^|[|:_])(?:con|cont|contam|contaminant|crap)[_|:-]"
+        CONTAMINANT_ACCESSION
     ),
 ) -> Iterator[Any]:
     """Counts, mass error, charges, digestion, modifications and coverage of the PSMs accepted at an FDR."""

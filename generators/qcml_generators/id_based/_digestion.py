@@ -8,29 +8,13 @@ import numpy as np
 import polars as pl
 
 from qcml import UsageError
+from qcml.chemistry import ENZYMES, enzyme_name
 from qcml.mztab import MzTab
 from qcml_generators.id_based import _terms
 from qcml_generators.id_based._proteins import starts
 from qcml_generators.id_based._results import Results, described, unavailable
 from qcml_sdk import Remark, Unavailable
 
-_SITES = {
-    "trypsin": "(?<=[KR])(?!P)",
-    "trypsin/p": "(?<=[KR])",
-    "lys-c": "(?<=K)(?!P)",
-    "lys-c/p": "(?<=K)",
-    "lys-n": "(?=K)",
-    "arg-c": "(?<=R)(?!P)",
-    "asp-n": "(?=[BD])",
-    "glu-c": "(?<=[EZ])(?!P)",
-    "v8-de": "(?<=[BDEZ])(?!P)",
-    "chymotrypsin": "(?<=[FYWL])(?!P)",
-    "none": None,
-}
-_ALIASES = {
-    "stricttrypsin": "trypsin/p", "semitrypsin": "trypsin", "v8e": "glu-c", "glutamylendopeptidase": "glu-c",
-    "unspecificcleavage": "none", "nocleavage": "none", "noenzyme": "none", "nonspecific": "none",
-}  # fmt: skip
 _SETTING = re.compile(r"(?i)(?:search_)?enzymes?(?:_name)?(?:_1)?\s*[:=]\s*([^=]+)")
 _MOST_MISSED = 3
 
@@ -52,7 +36,7 @@ def choose_enzyme(document: MzTab, given: str | None) -> Enzyme:
         and not re.match("(?i)unknown|null", found[1])
     ]
     if not stated:
-        return Enzyme("trypsin", re.compile(str(_SITES["trypsin"])), assumed=True)
+        return Enzyme("trypsin", re.compile(str(ENZYMES["trypsin"])), assumed=True)
     enzymes = [_named(name) or Enzyme(name, None) for name in dict.fromkeys(stated)]
     patterns = [each.sites.pattern for each in enzymes if each.sites]
     name = " and ".join(dict.fromkeys(each.name for each in enzymes))
@@ -60,11 +44,9 @@ def choose_enzyme(document: MzTab, given: str | None) -> Enzyme:
 
 
 def _named(name: str) -> Enzyme | None:
-    key = re.sub(r"[\s_/-]", "", name.lower())
-    known = ({re.sub("[/-]", "", each): each for each in _SITES} | _ALIASES).get(key)
-    if known is None:
+    if (known := enzyme_name(name)) is None:
         return None
-    sites = _SITES[known]
+    sites = ENZYMES[known]
     return Enzyme(known, re.compile(sites) if sites else None)
 
 
@@ -75,7 +57,7 @@ def _from_pattern(pattern: str) -> Enzyme:
     except re.error as error:
         raise UsageError(f'enzyme: "{pattern}" is no regular expression: {error}') from None
     raise UsageError(
-        f'enzyme: "{pattern}" is not one of {", ".join(_SITES)}, nor a pattern such as (?<=[KR])(?!P)'
+        f'enzyme: "{pattern}" is not one of {", ".join(ENZYMES)}, nor a pattern such as (?<=[KR])(?!P)'
     )
 
 

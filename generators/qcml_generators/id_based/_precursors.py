@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
+from qcml.chemistry import NEUTRON_STEP
 from qcml_generators.id_based import _terms
 from qcml_generators.id_based._results import Results, described, unavailable
 from qcml_sdk import Remark, Unavailable
 
 POINTS = "The data points are the accepted PSMs."
-_ISOTOPE_STEP = 1.00335483507  # carbon 13 minus carbon 12
 _MOST_STEPS = 3
 _ISOTOPE_TOLERANCE_PPM = 50
 _HIGHEST_CHARGE = 6
@@ -30,7 +30,7 @@ def errors(psms: pl.DataFrame) -> Results:
         _terms.ERROR_QUARTILES, np.percentile(ppm, [25, 50, 75]).tolist(), "Not corrected for isotope errors."
     )
 
-    step = 1e6 * _ISOTOPE_STEP / (known["charge"].abs().fill_null(1).clip(1).to_numpy() * expected)
+    step = 1e6 * NEUTRON_STEP / (known["charge"].abs().fill_null(1).clip(1).to_numpy() * expected)
     steps = np.rint(ppm / step)
     near = np.abs(steps) <= _MOST_STEPS
     if not near.any():

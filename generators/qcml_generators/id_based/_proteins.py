@@ -17,7 +17,7 @@ _LISTED_PROTEINS = 20
 _NO_PROTEINS = "no accepted PSM names a protein"
 
 
-class Database(NamedTuple):
+class MatchedProteins(NamedTuple):
     """What a FASTA file says about the PSMs' accessions."""
 
     sequences: dict[str, str]
@@ -32,7 +32,7 @@ class Group(NamedTuple):
     peptides: frozenset[str]
 
 
-def look_up(fasta: Fasta, psms: pl.DataFrame, contaminant: re.Pattern[str]) -> Database:
+def look_up(fasta: Fasta, psms: pl.DataFrame, contaminant: re.Pattern[str]) -> MatchedProteins:
     wanted = set(_accessions(psms))
     sequences: dict[str, str] = {}
     marked, marks = set(), False
@@ -51,7 +51,7 @@ def look_up(fasta: Fasta, psms: pl.DataFrame, contaminant: re.Pattern[str]) -> D
                 sequences[name] = protein.sequence
             if is_contaminant:
                 marked.add(name)
-    return Database(sequences, marked, marks)
+    return MatchedProteins(sequences, marked, marks)
 
 
 def _explains(accession: str, protein: str, psms: pl.DataFrame) -> bool:
@@ -68,7 +68,7 @@ def starts(peptide: str, protein: str) -> Iterator[int]:
         at = protein.find(peptide, at + 1)
 
 
-def metrics(psms: pl.DataFrame, database: Database | None) -> Results:
+def metrics(psms: pl.DataFrame, database: MatchedProteins | None) -> Results:
     groups = _parsimonious_groups(psms)
     if not groups:
         yield from unavailable((*_terms.PROTEINS, *_terms.COVERAGE), _NO_PROTEINS)
@@ -102,7 +102,7 @@ def _parsimonious_groups(psms: pl.DataFrame) -> list[Group]:
     return taken
 
 
-def _coverage(psms: pl.DataFrame, groups: list[Group], database: Database) -> Results:
+def _coverage(psms: pl.DataFrame, groups: list[Group], database: MatchedProteins) -> Results:
     spectra = dict(psms.group_by("sequence").len().iter_rows())
     rows = []
     for group in groups:
@@ -136,7 +136,7 @@ def _covered(peptides: frozenset[str], protein: str) -> float:
 
 
 def contaminant_share(
-    psms: pl.DataFrame, listed: pl.Series, database: Database | None, contaminant: re.Pattern[str]
+    psms: pl.DataFrame, listed: pl.Series, database: MatchedProteins | None, contaminant: re.Pattern[str]
 ) -> Results:
     """`listed` holds the accessions of all PSMs, accepted or not."""
     accessions = _accessions(psms)

@@ -5,16 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from qcml.spectra import Precursor
+from qcml.psms import match_spectra, spectrum_table
+from qcml.spectra import Spectrum
 from qcml_generators.id_based import _terms
 from qcml_generators.id_based._precursors import POINTS, known_times
 from qcml_generators.id_based._results import Results, described, unavailable
 from qcml_sdk import Remark, Spectra, Unavailable
 
-_MS2_COLUMNS = {
-    "id": pl.String, "scan": pl.Int64, "index": pl.Int64, "title": pl.String, "seconds": pl.Float64,
-    "mz": pl.Float64, "reach": pl.Float64, "intensity": pl.Float64,
-}  # fmt: skip
 _MZ_TOLERANCE = 2.0  # search tools move the precursor to another isotope
 _MOST = 0.9
 
@@ -34,54 +31,43 @@ class Link(NamedTuple):
 
 
 def gather(spectra: Spectra) -> Scans:
-    ms1, ms2, times = [], [], []
-    for spectrum in spectra:
-        times.append(spectrum.time)
+    currents = []
+
+    def noted(spectrum: Spectrum) -> Spectrum:
         if spectrum.ms_level == 1:
-            ms1.append((spectrum.time, float(spectrum.intensity.sum())))
-        elif spectrum.ms_level == 2:
-            ion = spectrum.precursor or Precursor()
-            reach = max(ion.isolation_lower or 0, ion.isolation_upper or 0) + _MZ_TOLERANCE
-            names = spectrum.native_id, spectrum.scan, spectrum.index, spectrum.title
-            ms2.append((*names, spectrum.time, ion.mz or ion.isolation_target, reach, ion.intensity))
+            currents.append((spectrum.time, float(spectrum.intensity.sum())))
+        return spectrum
+
+    table = spectrum_table(map(noted, spectra))
     return Scans(
-        pl.DataFrame(ms2, _MS2_COLUMNS, orient="row").with_row_index("position"),
-        pl.DataFrame(ms1, {"time": pl.Float64, "tic": pl.Float64}, orient="row").fill_nan(None).drop_nulls(),
-        pl.Series(times, dtype=pl.Float64).fill_nan(None).drop_nulls(),
+        table.filter(level=2).with_columns(mz=pl.coalesce(pl.col("mz").replace(0, None), "target")),
+        pl.DataFrame(currents, {"time": pl.Float64, "tic": pl.Float64}, orient="row")
+        .fill_nan(None)
+        .drop_nulls(),
+        table["time"].fill_nan(None).drop_nulls(),
     )
 
 
 def link(psms: pl.DataFrame, scans: Scans) -> Link:
-    """Finds the PSMs' spectra by native id, scan number, index or title: the first that the m/z values bear out."""
+    """Finds the PSMs' spectra, if the m/z values bear that out."""
     if scans.ms2.is_empty():
         return Link(psms, "the spectra hold no MS2 spectrum")
     if psms["run"].n_unique() > 1:
         return Link(psms, "the PSMs are of several runs, and none is known to be that of the spectra")
     if psms.height > scans.ms2.height:
         return Link(psms, "there are more identified spectra than MS2 spectra")
-    name = pl.col("spectrum")
-    keys = {
-        "id": name,
-        "scan": name.str.extract(r"(?i)(?:^|\s)scan(?:number|id)?=([0-9]+)$").cast(pl.Int64, strict=False),
-        "index": name.str.extract(r"^index=([0-9]+)$").cast(pl.Int64, strict=False),
-        "title": name,
-    }
-    conflict = None
-    for column, key in keys.items():
-        spectra = scans.ms2.unique(column, keep="none").select(
-            "position", "seconds", "mz", "reach", key=column
+    rows = match_spectra(psms["spectrum"], scans.ms2)
+    mz, window, seconds = (scans.ms2[name].gather(rows) for name in ("mz", "window", "time"))
+    is_near = ((psms["exp_mz"] - mz).abs() <= window + _MZ_TOLERANCE).fill_null(True)
+    agreeing = int((is_near & rows.is_not_null()).sum())
+    if agreeing >= _MOST * psms.height:
+        return Link(psms.with_columns(position=rows, time=pl.coalesce(seconds, "time")))
+    # An index may count the spectra of a peak list that was made from this file.
+    if 2 * agreeing < rows.count() and not _named_by_index(psms):
+        return Link(
+            psms, "the PSMs' m/z values are not those of their spectra, so the files are of different runs"
         )
-        joined = psms.with_columns(key=key).join(spectra, "key", how="left", maintain_order="left")
-        found = joined.drop_nulls("position")
-        agreeing = found.filter(((pl.col("exp_mz") - pl.col("mz")).abs() <= pl.col("reach")).fill_null(True))
-        if agreeing.height >= _MOST * psms.height:
-            return Link(joined.with_columns(time=pl.coalesce("seconds", "time")))
-        # An index may count the spectra of a peak list that was made from this file.
-        if 2 * agreeing.height < found.height and not _named_by_index(psms):
-            conflict = (
-                "the PSMs' m/z values are not those of their spectra, so the files are of different runs"
-            )
-    return Link(psms, conflict)
+    return Link(psms)
 
 
 def _named_by_index(psms: pl.DataFrame) -> bool:
@@ -101,7 +87,9 @@ def metrics(link: Link, scans: Scans) -> Results:
         )
         yield from unavailable(_terms.INTENSITIES, "the PSMs' spectra were not found")
         return
-    stated = scans.ms2.filter(pl.col("intensity").is_between(0, np.inf, closed="none"))
+    stated = scans.ms2.with_row_index("position").filter(
+        pl.col("intensity").is_between(0, np.inf, closed="none")
+    )
     identified = np.isin(stated["position"].to_numpy(), link.psms["position"].drop_nulls().to_numpy())
     intensities = stated["intensity"].to_numpy()
     yield from _distribution(_terms.IDENTIFIED_INTENSITY, intensities[identified], "identified")

@@ -8,7 +8,7 @@ import numpy as np
 from qcml import Metric
 from qcml.spectra import Chromatogram
 from qcml_generators.id_free import _terms as terms
-from qcml_generators.id_free._scans import Run, Scans
+from qcml_generators.id_free._scans import RunScans, Scans
 from qcml_generators.id_free._statistics import (
     QUARTERS,
     Floats,
@@ -29,7 +29,7 @@ _TIC_CHROMATOGRAM = "MS:1000235"
 Metrics = dict[str, Any]
 
 
-def run_metrics(run: Run, chromatograms: Sequence[Chromatogram]) -> Metrics:
+def run_metrics(run: RunScans, chromatograms: Sequence[Chromatogram]) -> Metrics:
     has_spectra = any(map(len, run.levels))
     return {
         **_level(run.ms1, terms.MS1, "MS1"),
@@ -105,7 +105,7 @@ def _injection(times: Floats, level: terms.LevelTerms, name: str) -> Metrics:
     }
 
 
-def _ranges(run: Run) -> Metrics:
+def _ranges(run: RunScans) -> Metrics:
     times = known(np.concatenate([scans.time for scans in run.levels]))
     precursors = known(np.concatenate([scans.precursor_mz for scans in run.levels]))
     span = extremes(times, "no spectrum has a retention time")

@@ -44,7 +44,7 @@ class Scans:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunScans:
     ms1: Scans
     ms2: Scans
     ms3: Scans
@@ -55,9 +55,9 @@ class Run:
         return self.ms1, self.ms2, self.ms3, self.higher
 
 
-def collect(spectra: Iterable[Spectrum], store: Ms1Store | None) -> Run:
+def collect(spectra: Iterable[Spectrum], store: Ms1Store | None) -> RunScans:
     """Summarise every spectrum, and put the peaks of MS1 spectra into `store`."""
-    rows = [array("d") for _ in Run.__dataclass_fields__]
+    rows = [array("d") for _ in RunScans.__dataclass_fields__]
     channels: defaultdict[object, int] = defaultdict(lambda: len(channels))
     for spectrum in spectra:
         level, time, injection_time = spectrum.ms_level, spectrum.time, spectrum.injection_time
@@ -71,7 +71,7 @@ def collect(spectra: Iterable[Spectrum], store: Ms1Store | None) -> Run:
             rest = (nan, *_precursor(spectrum, intensity, tic))
         row = rows[min(level, len(rows)) - 1]
         row.extend((_or_nan(time), len(intensity), tic, _or_nan(injection_time), channel, *rest))
-    return Run(*map(Scans.of, rows))
+    return RunScans(*map(Scans.of, rows))
 
 
 def _or_nan(value: float | None) -> float:

@@ -1,15 +1,12 @@
 """What is known of one run."""
 
-import re
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from datetime import datetime, tzinfo
 
 from qcml import UsageError
 from qcml_generators.instrument._summary import Summary
 from qcml_sdk import Unavailable
-
-_OFFSET = re.compile(r"(?i)(?:UTC|GMT)?\s*([+-])(0?\d|1[0-4])(?::?([0-5]\d))?")
+from qcml_sdk.times import time_zone
 
 
 @dataclass
@@ -30,16 +27,7 @@ class Acquisition:
 
 
 def zone_named(name: str | None, flag: str) -> tzinfo | None:
-    if not (name := (name or "").strip()):
-        return None
-    if name.upper() in ("UTC", "GMT", "Z"):
-        return UTC
-    if offset := _OFFSET.fullmatch(name):
-        sign, hours, minutes = offset.groups()
-        return timezone(timedelta(hours=int(hours), minutes=int(minutes or 0)) * int(f"{sign}1"))
     try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise UsageError(
-            f'{flag} is "{name}", which is no time zone; write it like Europe/Brussels, UTC or +01:00'
-        ) from None
+        return time_zone(name) if name and name.strip() else None
+    except UsageError as error:
+        raise UsageError(f"{flag}: {error}") from None

@@ -1,20 +1,18 @@
 """Reads a table of verdicts on runs."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from qcml import ReadError, UsageError
-from qcml_sdk.files import TextTable, read_table
+from qcml_sdk.files import TextTable, read_table, run_key
 
 _IS_POOR = dict.fromkeys(("good", "ok", "okay", "acceptable", "pass", "passed"), False) | dict.fromkeys(
     ("poor", "bad", "fail", "failed"), True
 )
 _NO_VERDICT = ("", "not curated", "unknown")
 _VERDICT_HEADERS = ("quality", "curated quality", "verdict", "label", "class")
-_FILE_ENDING = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|mgf)(\.gz)?$")
 FEWEST_OF_A_KIND = 2
 
 
@@ -98,7 +96,7 @@ def _words(table: TextTable, header: str) -> list[str]:
 
 
 def _stem(name: str) -> str:
-    return _FILE_ENDING.sub("", re.split(r"[/\\]", _folded(name).rstrip("/\\"))[-1])
+    return run_key(_folded(name))
 
 
 def _folded(text: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from qcml_generators.purity._envelopes import FIRST, LAST, Peaks, anchored, explain, fit
-from qcml_generators.purity._scans import Run
+from qcml_generators.purity._scans import IsolationScans
 from qcml_generators.purity._surveys import Flags, Floats, Integers, Surveys
 from qcml_sdk.isotopes import NEUTRON_STEP
 
@@ -18,7 +18,7 @@ _WIDEST_SELECTION = 8.0
 _MEASURES = ("window_intensity", "purity", "kl_divergence", "charge", "monoisotopic_mz", "isotope_shift")
 
 
-def assess(run: Run, surveys: Surveys, ppm: float, fallback_width: float) -> pl.DataFrame:
+def assess(run: IsolationScans, surveys: Surveys, ppm: float, fallback_width: float) -> pl.DataFrame:
     is_stated = np.isfinite(run.below + run.above)
     lower = run.target - np.where(is_stated, run.below, fallback_width / 2)
     upper = run.target + np.where(is_stated, run.above, fallback_width / 2)

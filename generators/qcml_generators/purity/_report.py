@@ -8,7 +8,7 @@ import polars as pl
 
 from qcml import UsageError, usi
 from qcml_generators.purity import _terms
-from qcml_generators.purity._scans import Run
+from qcml_generators.purity._scans import IsolationScans
 from qcml_sdk import Remark, Table, Unavailable
 
 _PURE_FROM = 0.8
@@ -24,7 +24,9 @@ def check_collection(collection: str) -> None:
         raise UsageError(f'collection cannot be "{collection}": {error.cause}') from None
 
 
-def report(frame: pl.DataFrame, run: Run, file_name: str, collection: str, ppm: float) -> Iterator[object]:
+def report(
+    frame: pl.DataFrame, run: IsolationScans, file_name: str, collection: str, ppm: float
+) -> Iterator[object]:
     assessed = frame.filter(pl.col("skipped").is_null())
     if reason := _obstacle(frame, assessed, run, ppm):
         yield from ((term, Unavailable(reason)) for term in _terms.EMITS)
@@ -50,7 +52,7 @@ def report(frame: pl.DataFrame, run: Run, file_name: str, collection: str, ppm: 
         yield Remark("ion mobility is not taken into account, so the purities are too low")
 
 
-def _obstacle(frame: pl.DataFrame, assessed: pl.DataFrame, run: Run, ppm: float) -> str | None:
+def _obstacle(frame: pl.DataFrame, assessed: pl.DataFrame, run: IsolationScans, ppm: float) -> str | None:
     if frame.is_empty():
         return "no MS2 spectra"
     if not run.survey_ids:

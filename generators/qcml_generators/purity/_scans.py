@@ -15,7 +15,7 @@ _MOBILITY_ARRAYS = ("MS:1002477", "MS:1002816", "MS:1003006", "MS:1003007", "MS:
 
 
 @dataclass(frozen=True)
-class Run:
+class IsolationScans:
     """The arrays have an entry per MS2 spectrum, in file order. NaN is "not stated"."""
 
     survey_ids: list[str]
@@ -32,7 +32,7 @@ class Run:
     above: Floats
 
 
-def collect(spectra: Iterable[Spectrum], surveys: Surveys) -> Run:
+def collect(spectra: Iterable[Spectrum], surveys: Surveys) -> IsolationScans:
     survey_ids: list[str] = []
     native_ids, parents, has_mobility = [], [], False
     places, precursors = array("d"), array("d")
@@ -57,7 +57,7 @@ def collect(spectra: Iterable[Spectrum], surveys: Surveys) -> Run:
     named = np.array([numbers.get(parent, -1) for parent in parents], np.int64)
     survey = np.where(named >= 0, named, _previous_survey(level == 1, time, channel_of))
     columns = np.array(precursors).reshape(-1, 6).T
-    return Run(survey_ids, has_mobility, native_ids, survey, time[level == 2], *columns)
+    return IsolationScans(survey_ids, has_mobility, native_ids, survey, time[level == 2], *columns)
 
 
 def _numbers(index: int, ion: Precursor) -> tuple[float, ...]:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import polars as pl
 
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._core.notes import Kind, Note
 from qcml._io.table import dates, numbers, summaries, units
-from qcml._notes import Kind, Note
 
 
 def header_key(header: str) -> str:
@@ -95,7 +95,7 @@ class Table:
         `among` limits what counts as a unit.
         """
         cells = self.filled(header)
-        found = units.after_numbers(cells)
+        found = units.units_after_numbers(cells)
         if found.count() * 2 > cells.count():
             unit = found.drop_nulls().mode().sort()[0]
             if among is None or unit in among:

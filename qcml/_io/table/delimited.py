@@ -5,12 +5,12 @@ from collections import deque
 
 import polars as pl
 
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._core.limits import check_table
+from qcml._core.notes import Notes
 from qcml._io.source import Source
 from qcml._io.table.layout import SAMPLE, separator_of
 from qcml._io.text import Text
-from qcml._limits import check_table
-from qcml._notes import Notes
 
 # Text holds no zero bytes, so these can stand for a separator and a line end inside quotes.
 _SEPARATOR, _LINE_END = "\0s", "\0n"

@@ -3,15 +3,15 @@
 import polars as pl
 import polars.selectors as cs
 
-from qcml._errors import ReadError, UsageError
+from qcml._core.errors import ReadError, UsageError
+from qcml._core.limits import check_table
+from qcml._core.notes import Notes
 from qcml._io.source import Source, SourceLike
 from qcml._io.table import dates, units
 from qcml._io.table.cells import Table
 from qcml._io.table.delimited import Delimited
 from qcml._io.table.layout import SAMPLE, header_index
 from qcml._io.table.write import flattened
-from qcml._limits import check_table
-from qcml._notes import Notes
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from qcml._io.table import numbers
 
-KNOWN = {
+KNOWN_UNITS = {
     "%": "UO:0000187", "ppm": "UO:0000169", "s": "UO:0000010", "sec": "UO:0000010", "min": "UO:0000031",
     "ms": "UO:0000028", "h": "UO:0000032", "Hz": "UO:0000106", "Da": "UO:0000221", "°C": "UO:0000027",
     "V": "UO:0000218", "mDa": None, "Th": None, "m/z": None, "kV": None, "bar": None, "mbar": None, "psi": None,
@@ -20,7 +20,7 @@ _AFTER_NUMBER = r"^[-+\u2212]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*([%°℃℉\pL][^\d]{
 _ROW_TITLES = re.compile(r"(?i)units?|einheit(en)?|unités?|ts|#|n|-|[ymdhs]{1,4}([-/.: T][ymdhs]{1,4})+")
 
 
-def after_numbers(cells: pl.Series) -> pl.Series:
+def units_after_numbers(cells: pl.Series) -> pl.Series:
     """The text that follows each number; null for a cell that is no number with a unit."""
     return cells.str.extract(_AFTER_NUMBER)
 
@@ -41,5 +41,5 @@ def in_first_row(cells: pl.DataFrame) -> dict[str, str]:
         else:
             units[column.name] = first
     # A run with a name and "failed" in each cell is data.
-    is_sure = all(unit in KNOWN or unit[0] + unit[-1] in ("()", "[]") for unit in units.values())
+    is_sure = all(unit in KNOWN_UNITS or unit[0] + unit[-1] in ("()", "[]") for unit in units.values())
     return {name: unit.strip("()[] ") for name, unit in units.items()} if is_titled or is_sure else {}

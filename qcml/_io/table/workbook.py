@@ -11,12 +11,12 @@ import polars as pl
 from lxml import etree
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._core.notes import Notes
 from qcml._io.source import Source
 from qcml._io.table import numbers
 from qcml._io.table.workbook_size import check_workbook, column_number
 from qcml._io.xml import SAFE_PARSING
-from qcml._notes import Notes
 
 Rows = list[list[Any]]
 

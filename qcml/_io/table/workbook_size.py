@@ -9,8 +9,8 @@ from typing import IO
 
 from lxml import etree
 
-from qcml import _limits
-from qcml._errors import ReadError
+from qcml._core import limits
+from qcml._core.errors import ReadError
 from qcml._io.source import CHUNK, Source
 
 # A cell that is only formatted has no content, and calamine gives it no room.
@@ -32,7 +32,7 @@ def check_workbook(file: Source) -> None:
             for rows, columns in (
                 _zipped_extents(stream, file.name, size) if is_zipped else _xls_extents(stream)
             ):
-                _limits.check_table(file.name, rows, columns, size)
+                limits.check_table(file.name, rows, columns, size)
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -55,7 +55,7 @@ def _zipped_extents(stream: IO[bytes], name: str, size: int) -> Iterator[tuple[i
     """The last row and column that hold anything, for each sheet."""
     with zipfile.ZipFile(stream) as book:
         unpacked = sum(each.file_size for each in book.infolist())
-        _limits.check_unpacked(name, "workbook", unpacked, size, "save it as CSV")
+        limits.check_unpacked(name, "workbook", unpacked, size, "save it as CSV")
         # A part that is longer than it declares fails its checksum here.
         for part in book.infolist():
             with book.open(part) as content:
@@ -95,7 +95,7 @@ def _ods_extent(content: IO[bytes], name: str, size: int) -> tuple[int, int]:
                 rows, width = position, max(width, column)
                 blanks = sum(_repeats(each, "c") for each in cell.iter("{*}s"))
                 characters += repeats * copies * (blanks + sum(map(len, cell.itertext())))
-        _limits.check_unpacked(name, "workbook", characters, size, "save it as CSV")
+        limits.check_unpacked(name, "workbook", characters, size, "save it as CSV")
         element.clear()
     return rows, width
 

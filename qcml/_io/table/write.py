@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import polars as pl
 
-from qcml._errors import UsageError, WriteError
+from qcml._core.errors import UsageError, WriteError
 from qcml._io.atomic import Destination, open_output
 
 _FORMULA = r"^'*[=+\-@\t\r]"

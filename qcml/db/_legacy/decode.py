@@ -8,10 +8,10 @@ from typing import Any
 
 from lxml import etree
 
-from qcml._carry import CARRIED
+from qcml._core.notes import Notes
 from qcml._io.xml import Element
 from qcml._model.document import Document, Quality, Run, RunSet, Vocabulary
-from qcml._notes import Notes
+from qcml._model.preserved import PRESERVED
 from qcml._qcml.cells import NULL
 from qcml._qcml.decode import decode_entry
 from qcml._qcml.encode import xml_text
@@ -69,18 +69,18 @@ class Decoder:
         if row["id"] is not None:
             element.set("ID", self._text(row["id"]))
         parameters = self._children("quality_parameter", row)
-        carried = [each for each in parameters if each["accession"] == CARRIED]
-        for each in (*self._children(METADATA_TABLE, row), *carried):
+        preserved = [each for each in parameters if each["accession"] == PRESERVED]
+        for each in (*self._children(METADATA_TABLE, row), *preserved):
             self._term(element, "metaDataParameter", each)
         for each in parameters:
-            if each["accession"] != CARRIED:
+            if each["accession"] != PRESERVED:
                 self._metric(element, each)
         for each in self._children("attachment_parameter", row):
             self._attachment(element, each)
         entry = decode_entry(RunSet if _is_true(row["is_set"]) else Run, element, self._notes)
         if self._has_masks:
             _unmask_tables(entry)
-        if self._is_reference and not carried and any(metric.flag for metric in entry.metrics):
+        if self._is_reference and not preserved and any(metric.flag for metric in entry.metrics):
             self._notes.add(
                 "assumed", "that true flags are true: the original converter stores false as true"
             )

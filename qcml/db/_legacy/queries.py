@@ -6,8 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from qcml._carry import CARRIED
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._model.preserved import PRESERVED
 from qcml.db._legacy.layout import METADATA_TABLE, OWNERS, REFERENCE, Row, Rows, is_legacy, key_of, link_to
 
 Spans = dict[str, dict[int, tuple[int, int]]]
@@ -29,13 +29,13 @@ class Queries:
         with self._connect() as connection:
             return _fetch(connection, query if table == "cv_list" else query.order_by(self._key(table)))
 
-    def carrying(self, text: str) -> list[Row]:
-        """The rows of carried content that hold this text, each with the key of its document."""
+    def preserving(self, text: str) -> list[Row]:
+        """The rows of preserved content that hold this text, each with the key of its document."""
         parameter, entry = self._tables["quality_parameter"], self._tables["quality_assessment"]
         query = (
             sa.select(parameter.c.qa_id_fk, parameter.c.value, entry.c.qc_id_fk)
             .join_from(parameter, entry, parameter.c.qa_id_fk == entry.c.qa_id_pk)
-            .where(parameter.c.accession == CARRIED, parameter.c.value.contains(text, autoescape=True))
+            .where(parameter.c.accession == PRESERVED, parameter.c.value.contains(text, autoescape=True))
         )
         with self._connect() as connection:
             return _fetch(connection, query)

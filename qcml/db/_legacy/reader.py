@@ -6,13 +6,13 @@ from pathlib import PureWindowsPath
 
 import sqlalchemy as sa
 
-from qcml._backend import Reader
-from qcml._carry import CARRIED, restore, take_carried
-from qcml._errors import ReadError
+from qcml._core.errors import ReadError
+from qcml._core.notes import Notes
+from qcml._model.backend import Reader
 from qcml._model.document import Document, Quality
 from qcml._model.merge import merge_header
+from qcml._model.preserved import PRESERVED, restore, take_preserved
 from qcml._model.terms import Parameter
-from qcml._notes import Notes
 from qcml.db._legacy.decode import Decoder, decode_vocabularies, text_of
 from qcml.db._legacy.layout import Row
 from qcml.db._legacy.queries import Queries, Spans
@@ -48,8 +48,8 @@ class LegacyReader(Reader):
         return self._pass(rows, self._queries.spans() if len(rows) > 1 else None)
 
     def get(self, label: str) -> Quality | None:
-        # A label that was no legal or unique ID is found in the carried content.
-        relabelled = {row["qa_id_fk"] for row in self._queries.carrying(f'"label":{json.dumps(label)}')}
+        # A label that was no legal or unique ID is found in the preserved content.
+        relabelled = {row["qa_id_fk"] for row in self._queries.preserving(f'"label":{json.dumps(label)}')}
         rows = self._queries.rows("quality_assessment", **self._selection)
         candidates = [row for row in rows if text_of(row["id"]) == label or row["qa_id_pk"] in relabelled]
         return next((entry for entry in self._pass(candidates, None) if entry.label == label), None)
@@ -64,8 +64,8 @@ class LegacyReader(Reader):
         for row in rows:
             owned = self._queries.entry_rows(row["qa_id_pk"], spans)
             entry = Decoder(owned, cv_ids, self._queries.is_reference, self._notes).entry(row)
-            carried = take_carried(entry).get("entry")
-            yield restore(entry, carried, self._notes) if carried else entry
+            preserved = take_preserved(entry).get("entry")
+            yield restore(entry, preserved, self._notes) if preserved else entry
 
     def _read_header(self) -> Document:
         headers = list(self._headers())
@@ -80,15 +80,15 @@ class LegacyReader(Reader):
     def _headers(self) -> Iterator[Document]:
         """The header of each selected file."""
         vocabularies = {row["cv_id_pk"]: row for row in self._queries.rows("cv")}
-        carried = {row["qc_id_fk"]: row["value"] for row in self._queries.carrying('{"of":"document"')}
-        listed: dict[int, set[int]] = {key: set() for key in carried if not self._selection}
+        preserved = {row["qc_id_fk"]: row["value"] for row in self._queries.preserving('{"of":"document"')}
+        listed: dict[int, set[int]] = {key: set() for key in preserved if not self._selection}
         for link in self._queries.rows("cv_list", **self._selection):
             listed.setdefault(link["qc_id_fk"], set()).add(link["cv_id_fk"])
         for key, cv_keys in sorted(listed.items()):
             rows = (vocabularies[each] for each in sorted(cv_keys & vocabularies.keys()))
             header = decode_vocabularies(rows, self._notes)
-            if key in carried:
-                parameter = Parameter(accession=CARRIED, name="", value=text_of(carried[key]))
+            if key in preserved:
+                parameter = Parameter(accession=PRESERVED, name="", value=text_of(preserved[key]))
                 header = restore(header, parameter, self._notes)
             yield header
 

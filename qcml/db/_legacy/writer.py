@@ -7,12 +7,12 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from qcml._carry import CARRIED, carry
-from qcml._errors import WriteError
+from qcml._core.errors import WriteError
+from qcml._core.notes import Note, Notes
 from qcml._io.atomic import open_output
 from qcml._model.document import Document, Quality
+from qcml._model.preserved import PRESERVED, preserve
 from qcml._model.terms import Parameter
-from qcml._notes import Note, Notes
 from qcml._qcml.encode import Encoder
 from qcml._qcml.identifiers import Identifiers
 from qcml.db._legacy.decode import Decoder, decode_vocabularies
@@ -23,7 +23,7 @@ from qcml.db._legacy.layout import REFERENCE, Row
 def write_reference_layout(document: Document, path: str | os.PathLike[str]) -> list[Note]:
     """Write a new database, which replaces `path` atomically.
 
-    The rows hold what qcML would show. How that differs from the document is carried in quality parameters,
+    The rows hold what qcML would show. How that differs from the document is preserved in quality parameters,
     so `LegacyReader` gives the document back unchanged.
     """
     if not document.entries:
@@ -55,8 +55,8 @@ class _Export:
         first, *_ = [self._add(entry) for entry in self._document.entries]
         header = self._document.with_entries([])
         if self._readable_header() != header:
-            self._identifiers.vocabulary_for(Parameter(accession=CARRIED, name=""))
-            self._attach(carry(self._readable_header(), header, self._notes), first)
+            self._identifiers.vocabulary_for(Parameter(accession=PRESERVED, name=""))
+            self._attach(preserve(self._readable_header(), header, self._notes), first)
         self._store()
         return self._notes.all()
 
@@ -67,7 +67,7 @@ class _Export:
         row = self._rows.entry(element)
         cv_ids = {each["cv_id_pk"]: each["id"] for each in self._rows.vocabularies}
         readable = Decoder(self._rows.pending, cv_ids, is_reference=True, notes=Notes()).entry(row)
-        self._attach(carry(readable, entry, self._notes), row)
+        self._attach(preserve(readable, entry, self._notes), row)
         self._store()
         return row
 
@@ -75,9 +75,9 @@ class _Export:
         self._rows.list_vocabularies(self._identifiers.vocabularies)
         return decode_vocabularies(self._rows.vocabularies, Notes())
 
-    def _attach(self, carried: Parameter | None, entry: Row) -> None:
-        if carried:
-            element = self._elements.parameter(carried)
+    def _attach(self, preserved: Parameter | None, entry: Row) -> None:
+        if preserved:
+            element = self._elements.parameter(preserved)
             self._rows.list_vocabularies(self._identifiers.vocabularies)
             self._rows.parameter(element, entry)
 

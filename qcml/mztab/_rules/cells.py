@@ -3,16 +3,17 @@
 import re
 from collections.abc import Callable, Iterator
 
-from qcml._locations import as_uri, has_scheme, is_uri
-from qcml._validation.collector import Fault, quoted
-from qcml.mztab import _syntax
-from qcml.mztab._forms import FORMS, FREE_TEXT, bars
+from qcml._core.locations import as_uri, has_scheme, is_uri
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
+from qcml.mztab._cells import syntax
+from qcml.mztab._cells.forms import FORMS, FREE_TEXT, bars
+from qcml.mztab._cells.syntax import DECIMAL, NULL
 from qcml.mztab._layout import Field
-from qcml.mztab._remedies.values import remedy
+from qcml.mztab._repairs.values import replacement
 from qcml.mztab._rules.context import Context
 from qcml.mztab._rules.examples import example
 from qcml.mztab._rules.terms import modification_faults, param_faults
-from qcml.mztab._syntax import DECIMAL, NULL
 
 _M_NUMBERS = {"double": rf"{DECIMAL}|NaN", "doubles": bars(rf"{DECIMAL}|NaN")}
 _UNREMARKABLE = {"sequence": "[A-NP-TV-Z]+", "residue": "[A-Z-]"}
@@ -32,9 +33,9 @@ def clean_pattern(field: Field, context: Context) -> str | None:
 
 
 def value_faults(text: str, name: str, field: Field, context: Context) -> list[Fault]:
-    """A fault is fixable if the value has a remedy that is free of it."""
+    """A fault is fixable if the value has a replacement that is free of it."""
     faults = list(_faults(text, name, field, context))
-    if not faults or not (found := remedy(text, field, context.layout)):
+    if not faults or not (found := replacement(text, field, context.layout)):
         return faults
     left = {(fault.code, fault.subject) for fault in _faults(found.text, name, field, context)}
     return [fault._replace(fixable=(fault.code, fault.subject) not in left) for fault in faults]
@@ -125,7 +126,7 @@ def _advice(value: str, name: str, field: Field) -> str:
 
 
 def _params(value: str, name: str, field: Field, context: Context) -> Iterator[Fault]:
-    params = _syntax.parse_params(value)
+    params = syntax.parse_params(value)
     if len(params) > 1 and field.type == "param" and context.layout.version != "2.1.0-M":
         raise ValueError("only one parameter may stand here")
     for param in params:
@@ -157,7 +158,7 @@ def _location(value: str, name: str, field: Field, context: Context) -> Iterator
 
 
 def _refs(value: str, name: str, field: Field, context: Context) -> Iterator[Fault]:
-    numbers = _syntax.parse_refs(value, field.to)
+    numbers = syntax.parse_refs(value, field.to)
     for number in dict.fromkeys(numbers):
         if number not in context.defined.get(field.to, ()):
             yield undefined(name, field.to, number)
@@ -180,7 +181,7 @@ def _refs(value: str, name: str, field: Field, context: Context) -> Iterator[Fau
 
 def _spectra_refs(value: str, name: str, field: Field, context: Context) -> Iterator[Fault]:
     # mzTab-M may refer to a whole run, when the evidence is not one spectrum.
-    if not all(native_id for _, native_id in _syntax.parse_spectra_refs(value)) and not context.layout.is_m:
+    if not all(native_id for _, native_id in syntax.parse_spectra_refs(value)) and not context.layout.is_m:
         raise ValueError("the run is named, but not the spectrum")
     yield from ()
 
@@ -203,9 +204,9 @@ _CHECKS: dict[str, Callable[[str, str, Field, Context], Iterator[Fault]]] = {
     "refs": _refs,
     "spectra_refs": _spectra_refs,
     "colunit": lambda value, name, field, context: param_faults(
-        _syntax.parse_colunit(value)[1], name, field, context
+        syntax.parse_colunit(value)[1], name, field, context
     ),
     "modifications": lambda value, name, field, context: modification_faults(
-        _syntax.parse_modifications(value), field, context
+        syntax.parse_modifications(value), field, context
     ),
 }

@@ -6,14 +6,15 @@ from functools import partial
 
 import polars as pl
 
-from qcml._validation.collector import Fault, quoted
-from qcml.mztab._forms import FREE_TEXT, NOT_QUITE_NULL
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
+from qcml.mztab._cells.forms import FREE_TEXT, NOT_QUITE_NULL
+from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field
-from qcml.mztab._remedies.rows import PER_PROTEIN, lists_proteins
+from qcml.mztab._repairs.rows import PER_PROTEIN, lists_proteins
 from qcml.mztab._rules.cells import clean_pattern, undefined, value_faults
 from qcml.mztab._rules.context import Context, Row, Rows
 from qcml.mztab._scan import LINE, column
-from qcml.mztab._syntax import NULL
 
 _ID_VALUES = {"positiveInteger": "[0-9]*[1-9][0-9]*", "nonNegativeInteger": "[0-9]+", "long": "-?[0-9]+"}
 # The spectrum's own id in an mzML file, whatever its form.

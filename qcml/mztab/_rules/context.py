@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 import qcml_cv
-from qcml._validation.collector import LISTED_PER_SUBJECT, Fault, Findings, Place
-from qcml._validation.terms import TermChecker
+from qcml._findings.collector import LISTED_PER_SUBJECT, Fault, Findings, Place
+from qcml._rules.terms import TermChecker
+from qcml.mztab._cells.syntax import NULL, Param, parse_param
 from qcml.mztab._layout import Layout
 from qcml.mztab._scan import LINE, column
-from qcml.mztab._syntax import NULL, Param, parse_param
 
 Row = dict[str, Any]
 

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from qcml._validation.collector import Fault, Place, quoted
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place
 from qcml.mztab._complete import required_names
 from qcml.mztab._layout import ROW_PREFIXES, Field, generic, indices
-from qcml.mztab._remedies.columns import OPTIONAL, abundance_triples, mended_columns, ranks_in_m
+from qcml.mztab._repairs.columns import OPTIONAL, abundance_triples, ranks_in_m, repaired_columns
 from qcml.mztab._rules.cells import undefined
 from qcml.mztab._rules.context import Context
 from qcml.mztab._scan import Line, unique_names
@@ -31,8 +32,8 @@ def check_header(line: Line, section: str, context: Context) -> dict[str, Field]
     }
     lacking = {name: reason for name, reason in required.items() if name not in line.cells}
     fields: dict[str, Field] = {}
-    mended = zip(line.cells, mended_columns(line.cells, section, layout), strict=True)
-    renamed = {old: new for old, new in mended if old != new}
+    repaired = zip(line.cells, repaired_columns(line.cells, section, layout), strict=True)
+    renamed = {old: new for old, new in repaired if old != new}
     for number, (name, unique) in enumerate(zip(line.cells, unique_names(line.cells), strict=True), 2):
         field, place = layout.column(section, name), Place(line.number, f"{section} {name}", number)
         if name != unique:
@@ -70,7 +71,7 @@ def check_order(line: Line, names: list[str], fixable: bool, context: Context) -
         context.findings.add(fault._replace(fixable=fixable), place)
 
 
-def _unknown(name: str, prefix: str, lacking: dict[str, str], mended: str | None) -> Fault:
+def _unknown(name: str, prefix: str, lacking: dict[str, str], repaired: str | None) -> Fault:
     """A misspelt column is taken off the lacking ones, so that it gives one finding."""
     by_letters = {each.lower(): each for each in lacking}
     near = get_close_matches(name.lower(), by_letters, n=1, cutoff=0.85)
@@ -82,11 +83,11 @@ def _unknown(name: str, prefix: str, lacking: dict[str, str], mended: str | None
         if near
         else f"rename it to opt_global_{own or 'NAME'}, as a column of your own"
     )
-    if mended:
+    if repaired:
         hint = (
-            f"rename it to {mended}, as a column of your own"
-            if mended.startswith("opt_")
-            else f"write {mended}"
+            f"rename it to {repaired}, as a column of your own"
+            if repaired.startswith("opt_")
+            else f"write {repaired}"
         )
     return Fault(
         "MZTAB_COLUMN_UNKNOWN",
@@ -94,7 +95,7 @@ def _unknown(name: str, prefix: str, lacking: dict[str, str], mended: str | None
         hint,
         generic(name),
         name,
-        fixable=bool(mended),
+        fixable=bool(repaired),
     )
 
 

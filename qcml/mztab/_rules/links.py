@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from qcml._validation.collector import Fault, Findings, Place
+from qcml._findings.collector import Fault, Findings, Place
 from qcml.mztab._rules.context import Row, Rows, flag_rows
 from qcml.mztab._scan import LINE
 

@@ -5,12 +5,13 @@ from functools import partial
 
 import polars as pl
 
-from qcml._validation.collector import Fault, Place, quoted
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place
+from qcml.mztab._cells.syntax import NULL, parse_param
 from qcml.mztab._layout import generic
 from qcml.mztab._rules.context import Context, Row, Rows, double, integer, is_given
 from qcml.mztab._rules.links import FIRST_LINE, Kept
 from qcml.mztab._scan import LINE, Line
-from qcml.mztab._syntax import NULL, parse_param
 
 _SECTIONS = ("SML", "SMF", "SME")
 _PARALLEL_LISTS = ("chemical_formula", "smiles", "inchi", "chemical_name", "uri", "theoretical_neutral_mass")

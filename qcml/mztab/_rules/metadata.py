@@ -4,18 +4,19 @@ import re
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
-from qcml._validation.collector import Fault, Place, quoted
-from qcml._validation.plausibility import malformed_checksum
-from qcml.mztab._forms import FREE_TEXT
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place
+from qcml._rules.plausibility import malformed_checksum
+from qcml.mztab._cells.forms import FREE_TEXT
+from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field, element_of, generic, indices, layout_for
-from qcml.mztab._remedies.keys import first_misplaced, mended_keys, only_value
-from qcml.mztab._remedies.lines import can_unquote
+from qcml.mztab._repairs.keys import first_misplaced, only_value, repaired_keys
+from qcml.mztab._repairs.lines import can_unquote
 from qcml.mztab._rules.cells import value_faults
 from qcml.mztab._rules.context import Context
 from qcml.mztab._rules.examples import example
 from qcml.mztab._rules.usis import metadata_faults
 from qcml.mztab._scan import Line
-from qcml.mztab._syntax import NULL
 
 _NULL_WITHOUT_DATABASE = {"database[n]-prefix": "MZTAB_VALUE", "database[n]-uri": "MZTAB_VALUE_FORM"}
 
@@ -34,7 +35,7 @@ class MetadataRules:
     def check(self, lines: list[Line]) -> None:
         """Keys may refer to later ones, so all are registered before any value is checked."""
         self._written = {line.cells[0] for line in lines if line.cells}
-        self._new_keys = mended_keys(lines, self._layout)
+        self._new_keys = repaired_keys(lines, self._layout)
         lines = self._without_keys_of_next_version(lines)
         fields = [(line, self._register(line)) for line in lines]
         self._learn_vocabularies()
@@ -144,8 +145,8 @@ class MetadataRules:
             if near
             else None
         )
-        mended = self._new_keys.get(line.number)
-        intended = mended or intended
+        repaired = self._new_keys.get(line.number)
+        intended = repaired or intended
         hint = f"write {intended}" if intended else "remove the line, or give the fact as custom[n]"
         hint = "separate the key from its value by a tab" if intended == first_word != key else hint
         if re.fullmatch(
@@ -153,13 +154,13 @@ class MetadataRules:
         ):  # a draft of 2.1 has it the other way round
             group, variable = line.cells[-1].partition("|")[0].strip(), key.partition("-")[0]
             intended, hint = None, f"list {variable} in {group}-study_variable_refs instead, a key of 2.1.0-M"
-        elif not mended and intended in self._written:
+        elif not repaired and intended in self._written:
             hint = "correct the key; if it has no place in the standard, give the fact as custom[n]"
         message = f"{self._layout.name} has no key {quoted(key)}" + (
             ": indices count from 1" if 0 in indices(key) else ""
         )
         self._findings.add(
-            Fault("MZTAB_KEY_UNKNOWN", message, hint, generic(key)[:80], key, fixable=bool(mended)),
+            Fault("MZTAB_KEY_UNKNOWN", message, hint, generic(key)[:80], key, fixable=bool(repaired)),
             Place(line.number, key[:80]),
         )
         return intended
@@ -242,7 +243,7 @@ class MetadataRules:
             context.report(Fault("MZTAB_VALUE", message, "name it", "study_variable[n]"), key)
 
     def _check_order(self, lines: list[Line]) -> None:
-        """Only the first key that is out of order is reported: the mend is one sort."""
+        """Only the first key that is out of order is reported: the repair is one sort."""
         if pair := first_misplaced([line.cells[0] for line in lines], self._layout):
             previous, line = lines[pair[0]], lines[pair[1]]
             message = f"{line.cells[0]} stands after {previous.cells[0]}"

@@ -7,12 +7,13 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from qcml._masses import PROTON, modification_mass, peptide_masses
-from qcml._validation.collector import Fault, quoted
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
+from qcml.chemistry._masses import PROTON, modification_mass, peptide_masses
+from qcml.mztab._cells.syntax import NULL, Mod, parse_modifications
 from qcml.mztab._layout import generic
 from qcml.mztab._rules.context import Context, Row, Rows, double, integer
 from qcml.mztab._scan import LINE
-from qcml.mztab._syntax import NULL, Mod, parse_modifications
 
 _DECLARING_KEYS = ("fixed_mod[n]", "variable_mod[n]", "assay[n]-quantification_mod[n]")
 _N_TERM, _C_TERM = "<", ">"

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from qcml._validation.collector import Fault, Place, quoted
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault, Place
 from qcml.mztab._rules.context import Context, Row, Rows, integer, is_given
 from qcml.mztab._rules.links import FIRST_LINE, Kept
 from qcml.mztab._rules.modifications import ModificationRules

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from qcml._masses import ROOT_MODIFICATIONS, modification_mass
-from qcml._validation.collector import Fault, quoted
-from qcml._validation.terms import Use
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
+from qcml._rules.terms import Use
+from qcml.chemistry._masses import ROOT_MODIFICATIONS, modification_mass
+from qcml.mztab._cells.syntax import Mod, Param
 from qcml.mztab._layout import Field
 from qcml.mztab._rules.context import Context
-from qcml.mztab._syntax import Mod, Param
 
 _NEUTRAL_LOSS = Field("modifications", null=True)
 # Only these terms will do here; elsewhere a user parameter may stand for a term that does not exist yet.

@@ -5,11 +5,11 @@ from functools import partial
 
 import polars as pl
 
-from qcml._validation.collector import Fault
+from qcml._findings.collector import Fault
+from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field
 from qcml.mztab._rules.context import Context, Rows
 from qcml.mztab._scan import LINE, column
-from qcml.mztab._syntax import NULL
 from qcml.usi._check import value_faults
 from qcml.usi._grammar import COLLECTION, INDEX, INDEX_TYPES, NUMBER, PREFIX, PROVENANCE
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcml._errors import UsageError
-from qcml._masses import NEUTRON_STEP
+from qcml._core import UsageError
+from qcml.chemistry import NEUTRON_STEP
 from qcml_sdk.simulation._chemistry import Chemistry
 from qcml_sdk.simulation._fragments import Isolated, fragment_spectra
 from qcml_sdk.simulation._ions import DETECTION_LIMIT, ISOTOPES, MS1_RANGE, Ions, elution, peak_width

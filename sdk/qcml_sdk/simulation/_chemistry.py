@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcml._masses import RESIDUES
+from qcml.chemistry import RESIDUES
 
 N_TERMINUS = "N-term"
-PHOSPHORIC_ACID = 97.976896
 
 
 class Modification(NamedTuple):

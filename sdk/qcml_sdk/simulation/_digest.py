@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qcml._masses import WATER
+from qcml.chemistry import WATER
 from qcml_sdk.simulation._chemistry import Chemistry
-from qcml_sdk.simulation._proteins import Database
+from qcml_sdk.simulation._proteins import SimulatedProteins
 from qcml_sdk.simulation._settings import Indices
 
 SHORTEST, LONGEST = 7, 30
@@ -22,7 +22,7 @@ def is_any(letters: Letters, wanted: str) -> NDArray[np.bool_]:
 class Digest:
     """The peptides in order of mass, with fixed modifications only."""
 
-    def __init__(self, database: Database, chemistry: Chemistry) -> None:
+    def __init__(self, database: SimulatedProteins, chemistry: Chemistry) -> None:
         self.database, self.chemistry = database, chemistry
         # mzTab's sign for a protein's end also parts the proteins here.
         self._text = "-" + "-".join(each.sequence for each in database.proteins) + "-"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcml._masses import NEUTRON_STEP, PROTON, WATER
-from qcml_sdk.simulation._chemistry import PHOSPHORIC_ACID, Chemistry
+from qcml.chemistry import NEUTRON_STEP, PHOSPHORIC_ACID, PROTON, WATER, fragment_masses
+from qcml_sdk.simulation._chemistry import Chemistry
 from qcml_sdk.simulation._digest import LONGEST, is_any
 from qcml_sdk.simulation._ions import ISOTOPES, Ions
 from qcml_sdk.simulation._settings import Floats, Indices
@@ -55,9 +55,10 @@ def fragment_spectra(
 def _fragments(isolated: Isolated, ions: Ions, chemistry: Chemistry) -> tuple[Floats, Floats]:
     """A row per isolated ion: its fragments' m/z, and their shares of its intensity."""
     letters, charge, mz = ions.letters[isolated.ion], ions.charge[isolated.ion], ions.mz[isolated.ion]
-    prefixes = np.cumsum(chemistry.masses[letters], axis=1) + chemistry.n_terminus
-    whole = prefixes[:, -1:] + WATER
-    mass = np.hstack([prefixes[:, :-1], whole - prefixes[:, :-1]])
+    residues = chemistry.masses[letters]
+    residues[:, 0] += chemistry.n_terminus
+    whole = residues.sum(axis=1, keepdims=True) + WATER
+    mass = np.hstack(fragment_masses(residues))
     yields = np.hstack(list(_YIELDS[:, letters[:, :-1], letters[:, 1:]]))
     yields[:, 0] = 0  # b1 ions are not stable
     # To first order, the precursor's extra neutrons fall to a fragment in proportion to its mass.

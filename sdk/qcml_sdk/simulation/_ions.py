@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcml._masses import PROTON, WATER
+from qcml.chemistry import PROTON, WATER
 from qcml_sdk.isotopes import averagine
 from qcml_sdk.simulation._digest import Digest, Letters, is_any
 from qcml_sdk.simulation._settings import Floats, Indices, Settings

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcml._decoys import DECOY_ACCESSION
-from qcml._errors import UsageError
-from qcml._fasta import Protein, read_fasta
+from qcml._core import UsageError
+from qcml.chemistry import DECOY_ACCESSION, Protein, read_fasta
 from qcml_sdk.simulation._settings import MARK, Floats, Settings
 
 _PER_MINUTE = 20
@@ -22,7 +21,7 @@ _COMPOSITION = {
 _POOL = np.frombuffer("".join(letter * count for letter, count in _COMPOSITION.items()).encode(), np.uint8)
 
 
-class Database(NamedTuple):
+class SimulatedProteins(NamedTuple):
     """Targets, then contaminants, then a reversed decoy of each."""
 
     proteins: list[Protein]
@@ -35,7 +34,7 @@ class Database(NamedTuple):
         return len(self.proteins) // 2
 
 
-def make_database(settings: Settings) -> Database:
+def make_database(settings: Settings) -> SimulatedProteins:
     usual = max(round(_PER_MINUTE * settings.minutes), 10)
     if isinstance(settings.proteins, str | os.PathLike):
         targets = _read_targets(settings.proteins)
@@ -53,7 +52,7 @@ def make_database(settings: Settings) -> Database:
     abundance = np.zeros(2 * len(forward))
     abundance[present] = rng.lognormal(0, 1.2, len(present))
     abundance[len(targets) : len(forward)] = 0.02
-    return Database(forward + decoys, abundance, slice(len(targets), len(forward)))
+    return SimulatedProteins(forward + decoys, abundance, slice(len(targets), len(forward)))
 
 
 def _random_protein(prefix: str, number: int, seed: int) -> Protein:
@@ -76,7 +75,7 @@ def _read_targets(path: str | os.PathLike[str]) -> list[Protein]:
     return list(targets.values())
 
 
-def fasta_text(database: Database) -> str:
+def fasta_text(database: SimulatedProteins) -> str:
     lines = []
     for accession, description, sequence in database.proteins:
         lines.append(f">{accession} [{MARK}] {description}".rstrip())

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qcml._errors import UsageError
-from qcml._io.atomic import Outputs
+from qcml._core import UsageError
+from qcml._io import Outputs
 from qcml_sdk.simulation._acquisition import Instrument, pump_pressure
 from qcml_sdk.simulation._chemistry import Chemistry
 from qcml_sdk.simulation._digest import LONGEST, SHORTEST, Digest

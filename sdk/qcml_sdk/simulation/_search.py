@@ -1,10 +1,10 @@
-"""A stand-in for a database search: one match per MS2, right or wrong, with a score."""
+"""A placeholder for a database search: one match per MS2, right or wrong, with a score."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qcml._masses import PROTON
+from qcml.chemistry import PROTON
 from qcml_sdk.simulation._acquisition import Scan, Selection
 from qcml_sdk.simulation._digest import Digest
 from qcml_sdk.simulation._ions import DETECTION_LIMIT, Ions

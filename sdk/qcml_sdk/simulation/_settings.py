@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qcml._errors import UsageError
+from qcml._core import UsageError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]

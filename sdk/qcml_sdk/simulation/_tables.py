@@ -7,8 +7,8 @@ from urllib.parse import quote
 import numpy as np
 
 import qcml
-from qcml._decoys import DECOY_COLUMN
-from qcml_sdk._q_values import q_values
+from qcml.chemistry import DECOY_COLUMN
+from qcml.psms import q_values
 from qcml_sdk.simulation._chemistry import N_TERMINUS, Chemistry
 from qcml_sdk.simulation._digest import Digest
 from qcml_sdk.simulation._ions import Ions

@@ -135,7 +135,7 @@ def test_importing_is_idempotent_and_replaces_only_when_asked(url):
 def test_the_checksum_does_not_depend_on_batches(url, monkeypatch):
     with Database(url, create=True) as database:
         store(database, series())
-        monkeypatch.setattr("qcml.db._writer._BATCH_BYTES", 1)
+        monkeypatch.setattr("qcml.db._documents.writer._BATCH_BYTES", 1)
         assert store(database, series()).notes[0].kind == "kept"
         assert database.runs().height == 4
 
@@ -223,7 +223,7 @@ def test_four_writers_at_once_on_a_new_database_lose_nothing(url):
 
 
 def test_an_aborted_writer_stores_nothing(url, monkeypatch):
-    monkeypatch.setattr("qcml.db._writer._BATCH_BYTES", 1)
+    monkeypatch.setattr("qcml.db._documents.writer._BATCH_BYTES", 1)
     with Database(url, create=True) as database:
         with pytest.raises(RuntimeError), database.writer() as writer:
             writer.add(series().runs[0])

@@ -199,7 +199,7 @@ def test_sections_stand_in_order_once_and_under_their_header():
     assert codes(check(b"\n".join((metadata, rows, psms)))) == ["MZTAB_SECTION_ORDER"] * 2
 
 
-def test_findings_name_line_column_and_mend():
+def test_findings_name_line_column_and_repair():
     data = planted("faulty/three_faults.mzTab")
     assert [(each.line, each.column, each.hint) for each in check(data).errors] == [
         (line_with(data, "E:"), 3, "write file:///E:/data/run1.raw"),

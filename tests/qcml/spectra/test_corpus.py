@@ -8,7 +8,7 @@ import pytest
 
 import qcml
 from qcml import spectra
-from qcml._errors import Malformed
+from qcml._core.errors import Malformed
 from support import corpus_file, facts, manifest, peer, shared
 
 FILES = [row for row in manifest("spectra") if "/" not in row.values[0]["file"]]

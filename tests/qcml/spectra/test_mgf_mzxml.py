@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 from qcml import spectra
-from qcml._errors import Malformed, ReadError
+from qcml._core.errors import Malformed, ReadError
 
 MGF = """# exported
 CHARGE=2+ and 3+

@@ -13,7 +13,7 @@ import pytest
 
 import qcml
 from qcml import spectra
-from qcml._errors import Malformed, ReadError, UsageError
+from qcml._core.errors import Malformed, ReadError, UsageError
 
 COUNT = 8
 F64, F32, ZLIB, PLAIN = "MS:1000523", "MS:1000521", "MS:1000574", "MS:1000576"

@@ -1,4 +1,4 @@
-// Drop files to validate, mend or convert them.
+// Drop files to validate, repair or convert them.
 "use strict";
 
 (() => {
@@ -39,7 +39,7 @@
     send("validate", {format: "both", profile: profile.value}).then((response) => response.json()).then(({files: [report], html}) => {
       findings.innerHTML = html; // the server has escaped all that came from the file
       format.value = {mzQC: "qcML", mzTab: "tsv", "mzTab-M": "tsv"}[report.format] || "mzQC";
-      if (report.findings.some((finding) => finding.fixable)) actions.prepend(action("Mend and save", "fix", () => ({}), ".primary"));
+      if (report.findings.some((finding) => finding.fixable)) actions.prepend(action("Repair and save", "fix", () => ({}), ".primary"));
     }, (error) => fill(findings, failure(error)));
     return el("section", el("h2", file.name), actions, account, findings);
   }

@@ -1,0 +1,1 @@
+"""Faults, findings and their codes."""

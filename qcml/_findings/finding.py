@@ -1,0 +1,82 @@
+"""Findings, their codes, and the report on one file."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Severity = Literal["error", "warning", "info"]
+Layer = Literal["syntax", "schema", "vocabulary", "consistency", "submission"]
+Profile = Literal["default", "strict", "submission"]
+
+
+@dataclass(frozen=True)
+class Code:
+    """A kind of finding. Each is declared once; `qcml explain` and the manual show the declaration."""
+
+    name: str
+    layer: Layer
+    severity: Severity
+    strict_severity: Severity
+    title: str
+    explanation: str
+    hint: str
+    """How to repair it, where a finding has no more specific advice."""
+    clause: str
+    """The part of the standard behind it."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One fault or remark, at one place."""
+
+    code: str
+    severity: Severity
+    layer: Layer
+    message: str
+    line: int | None
+    hint: str
+    column: int | None = None
+    """The character in a syntax finding; the cell in a table."""
+    place: str | None = None
+    """The place in the format's own terms, such as a JSON path or a column's name."""
+    subject: str | None = None
+    """What findings of one code are grouped by: an accession, key or column."""
+    value: str | None = None
+    """The text that was found."""
+    count: int = 1
+    """More than 1 on the last listed finding of a long group: it stands for the unlisted places too."""
+    fixable: bool = False
+    """Whether `qcml.fix` repairs it with no further option."""
+
+
+@dataclass
+class Report:
+    """What validation found in one file."""
+
+    path: str
+    format: str | None = None
+    version: str | None = None
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def valid(self) -> bool:
+        """Whether no finding is an error."""
+        return not self.errors
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == "error"]
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == "warning"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as one item of `files` in the JSON output."""
+        findings = [asdict(finding) for finding in self.findings]
+        return {
+            "path": self.path,
+            "format": self.format,
+            "version": self.version,
+            "valid": self.valid,
+            "findings": findings,
+        }

@@ -1,0 +1,74 @@
+"""The other files that hold a run's spectra."""
+
+from qcml._formats.format import BuiltIn, Content, later
+from qcml._formats.sniffers import has_root, is_mgf
+
+_TO_MZML = "convert it to mzML, for example with ProteoWizard's msconvert"
+
+
+def _named(
+    name: str, holds: Content, extensions: str, term: str | None, marker: str | None = None
+) -> BuiltIn:
+    """A run's file that is not read. It is named in messages, and its extension is no part of the run's name."""
+    endings = tuple(extensions.split())
+    return BuiltIn(
+        name=name,
+        holds=holds,
+        description=name,
+        extensions=endings,
+        term=term,
+        marker=marker,
+        advice=_TO_MZML,
+    )
+
+
+FORMATS: tuple[BuiltIn, ...] = (
+    BuiltIn(
+        name="mzXML",
+        holds="spectra",
+        description="mzXML spectra",
+        extensions=(".mzxml",),
+        term="MS:1000566",
+        recognises=has_root("mzxml", "msrun"),
+        open=later("qcml.spectra._mzxml:MzxmlReader"),
+        validate=later("qcml._operations.submission.peaks:validate"),
+        info=later("qcml._operations.info:spectra_info"),
+    ),
+    BuiltIn(
+        name="MGF",
+        holds="spectra",
+        description="an MGF peak list",
+        extensions=(".mgf",),
+        term="MS:1001062",
+        recognises=is_mgf,
+        open=later("qcml.spectra._mgf:MgfReader"),
+        validate=later("qcml._operations.submission.peaks:validate"),
+        info=later("qcml._operations.info:spectra_info"),
+    ),
+    BuiltIn(
+        name="Thermo RAW",
+        holds="vendor",
+        description="a Thermo raw file",
+        extensions=(".raw",),
+        term="MS:1000563",
+        signature=b"\x01\xa1" + "Finnigan".encode("utf-16-le"),
+    ),
+    BuiltIn(
+        name="Bruker TDF",
+        holds="vendor",
+        description="a Bruker timsTOF run",
+        extensions=(".d", ".tdf"),
+        term="MS:1002817",
+        marker="analysis.tdf",
+    ),
+    _named("Bruker TSF", "vendor", ".d", "MS:1003282", "analysis.tsf"),
+    _named("Bruker BAF", "vendor", ".d .baf", "MS:1000815", "analysis.baf"),
+    _named("Agilent MassHunter", "vendor", ".d", "MS:1001509", "AcqData"),
+    _named("Waters RAW", "vendor", ".raw", "MS:1000526", "_HEADER.TXT"),
+    _named("SCIEX WIFF", "vendor", ".wiff .wiff2 .wiff.scan", "MS:1000562"),
+    _named("Shimadzu LCD", "vendor", ".lcd", "MS:1003009"),
+    _named("mzMLb", "spectra", ".mzmlb", "MS:1002838"),
+    _named("mz5", "spectra", ".mz5", "MS:1001881"),
+    _named("mzData", "spectra", ".mzdata", "MS:1000564"),
+    _named("MS2", "spectra", ".ms2", "MS:1001466"),
+)

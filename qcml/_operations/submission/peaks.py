@@ -1,0 +1,55 @@
+"""What the checks need to know of each spectrum in a peak file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from qcml import spectra
+from qcml._core.errors import Malformed
+from qcml._findings.collector import Fault, Place
+from qcml._rules.validation_job import ValidationJob
+from qcml.psms._matching import spectrum_table
+
+
+@dataclass
+class PeakList:
+    spectra: pl.DataFrame
+    """A row per spectrum. `number` is its scan number, or else the last number in its id."""
+    version: str | None = None
+    damage: Malformed | None = None
+    """Why the file could not be read to its end."""
+
+
+def read_peak_list(path: Path) -> PeakList:
+    """Reads every array too, which is what shows that the file is whole."""
+    found = PeakList(pl.DataFrame())
+
+    def decoded() -> "Iterator[spectra.Spectrum]":
+        try:
+            with spectra.open(path) as file:
+                found.version = file.version
+                for spectrum in file:
+                    _ = spectrum.mz, spectrum.intensity
+                    yield spectrum
+        except Malformed as error:
+            found.damage = error
+
+    last_number = pl.col("id").str.extract(r"([0-9]{1,18})\D*$").cast(pl.Int64)
+    found.spectra = spectrum_table(decoded()).with_columns(number=pl.coalesce("scan", last_number))
+    return found
+
+
+def validate(job: ValidationJob) -> None:
+    """The check of a peak file that has no other."""
+    peaks = read_peak_list(job.text.source.path)
+    job.report.version = peaks.version
+    if damage := peaks.damage:
+        job.findings.add(
+            Fault(damage.code, damage.cause, damage.hint), Place(damage.line, None, damage.column)
+        )
+    else:
+        count, format = peaks.spectra.height, job.report.format
+        message = f"its {count:,} spectra can be read; the {format} schema was not checked"
+        job.findings.add(Fault("SCHEMA_NOT_CHECKED", message), Place(None))

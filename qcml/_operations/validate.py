@@ -1,0 +1,93 @@
+"""Validation of a file of any format, and of folders."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import get_args
+
+import qcml_cv
+from qcml import _formats
+from qcml._core.errors import Malformed, UsageError
+from qcml._findings.collector import Fault, Findings, Place
+from qcml._findings.finding import Profile, Report
+from qcml._io.folders import search
+from qcml._io.source import Progress, Source, SourceLike
+from qcml._io.text import Text
+from qcml._model.embedded import load_with
+from qcml._rules.validation_job import ValidationJob
+
+PathLike = str | os.PathLike[str]
+
+
+def validate(
+    source: SourceLike,
+    *,
+    profile: Profile = "default",
+    ignore: Iterable[str] = (),
+    cv: Iterable[PathLike] = (),
+    schema: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Find all faults of a file, given as a path or an open file.
+
+    A fault of the content is a finding, never an exception. `ignore` names codes to leave out, `cv` further
+    ontology files, and `schema` an XSD or JSON Schema to check as well. `progress` is called with each
+    number of bytes read.
+    """
+    if profile not in get_args(Profile):
+        raise UsageError(f'there is no profile "{profile}"; choose one of {", ".join(get_args(Profile))}')
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        os.scandir(source).close()  # one that cannot be listed is an unreadable path
+        raise UsageError(f"{source} is a folder: use validate_all or check_submission")
+    ignored = [ignore] if isinstance(ignore, str) else list(ignore)
+    ontologies: list[PathLike] = [cv] if isinstance(cv, str | os.PathLike) else list(cv)
+    findings, report = Findings(profile, ignored), Report(path="")
+    known = qcml_cv.load(ontologies)
+    try:
+        opened = Source(source, progress)
+        report.path, format = opened.name, _formats.recognise(opened)
+        report.format = format.name
+        if format.name == "qcDB":
+            raise UsageError(
+                f"{opened.name} is a database; convert its documents to mzQC or qcML to validate them"
+            )
+        if not format.validate:
+            raise _formats.not_taken(opened.name, format, "validate")
+        job = ValidationJob(Text(opened), report, findings, known, Path(schema) if schema else None)
+        format.validate(job)
+        # A file lists its vocabularies last, so one that brings its own is checked again with them.
+        if job.embedded and (fuller := load_with(job.embedded, ontologies)):
+            findings = Findings(profile, ignored)
+            format.validate(ValidationJob(Text(opened), report, findings, fuller, job.user_schema))
+    except Malformed as error:
+        report.path = error.source
+        findings.add(Fault(error.code, error.cause, error.hint), Place(error.line, None, error.column))
+    report.findings = findings.result()
+    return report
+
+
+def find_files(paths: Iterable[PathLike]) -> list[Path]:
+    """The given files, and the files below the given folders whose name or content is of a known format.
+
+    An entry that cannot be read is among them, so that reading it tells why. The other files are named in a warning
+    of the logger `qcml`.
+    """
+    found: list[Path] = []
+    for path in map(Path, paths):
+        try:
+            below = search(path)
+        except OSError:  # a file, or a path whose fault shows when it is read
+            found.append(path)
+            continue
+        below.keep(is_checkable, "not qcML, mzQC or mzTab")
+        below.log_skipped()
+        found += [*below.files, *below.unreadable]
+    return list(dict.fromkeys(found))
+
+
+def is_checkable(path: Path) -> bool:
+    """Peak files are large, so they are checked only when they are named or part of a submission."""
+    if not os.access(path, os.R_OK):
+        return True
+    formats = (_formats.by_name(path.name), _formats.format_of(path))
+    return any(each and each.validate and each.holds != "spectra" for each in formats)

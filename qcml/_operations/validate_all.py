@@ -1,0 +1,94 @@
+"""Validation of many files, on several cores."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import qcml_cv
+from qcml._core.errors import UsageError
+from qcml._findings.collector import Fault, Findings, Place
+from qcml._findings.finding import Finding, Profile, Report
+from qcml._io.checkpoints import Checkpoints, vocabulary_versions
+from qcml._io.checksums import checksum_of, fingerprint
+from qcml._io.inputs import protect
+from qcml._operations.parallel import WORTH_PROCESSES, run_all
+from qcml._operations.validate import PathLike, find_files, validate
+
+
+def validate_all(
+    paths: Iterable[PathLike],
+    *,
+    profile: Profile = "default",
+    ignore: Iterable[str] = (),
+    cv: Iterable[PathLike] = (),
+    schema: PathLike | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Report | OSError]:
+    """Validate files and the content of folders. A path that cannot be read gives its error in place of a report.
+
+    `jobs` is the number of processes, or None for one per core. `scheduler` is the address of a Dask scheduler
+    whose workers see the same files. With `resume`, an interrupted call is taken up where it stopped.
+    `progress` is called with the bytes done and the bytes in all.
+    """
+    files, ontologies = find_files(paths), list(cv)
+    protect([*(file for file in files if not file.is_dir()), *ontologies, schema])
+    qcml_cv.load(ontologies)  # a fault here concerns every file
+    sizes = [file.stat().st_size if os.path.isfile(file) else 0 for file in files]  # noqa: PTH113 (never raises)
+    done, total = 0, sum(sizes)
+
+    def advance(amount: int) -> None:
+        nonlocal done
+        done += amount
+        if progress:
+            progress(min(done, total), total)
+
+    is_serial = not scheduler and (jobs == 1 or len(files) == 1 or (jobs is None and total < WORTH_PROCESSES))
+    ignored = list(ignore)
+    check = partial(
+        validate,
+        profile=profile,
+        ignore=ignored,
+        cv=ontologies,
+        schema=schema,
+        progress=advance if is_serial else None,
+    )
+    is_resumable = resume and len(files) > 1 and total >= WORTH_PROCESSES
+    rules = [checksum_of(Path(each)) for each in (*ontologies, schema) if each and is_resumable]
+    checkpoints = Checkpoints([profile, ignored, rules, vocabulary_versions()], is_resumable)
+    keys = [[str(file), fingerprint(file)] for file in files]
+    outcomes: dict[int, Report | OSError] = {
+        n: _restored(kept) for n, key in enumerate(keys) if (kept := checkpoints.load(key))
+    }
+    pending = [n for n in range(len(files)) if n not in outcomes]
+    advance(sum(sizes[n] for n in outcomes))
+    for index, outcome in run_all(check, [files[n] for n in pending], 1 if is_serial else jobs, scheduler):
+        position = pending[index]
+        if isinstance(outcome, Report) and is_resumable:
+            checkpoints.save(keys[position], asdict(outcome), {files[position]: checksum_of(files[position])})
+        if isinstance(outcome, UsageError | qcml_cv.VocabularyError) or (
+            len(files) == 1 and not isinstance(outcome, Report | OSError)
+        ):
+            raise outcome
+        outcomes[position] = (
+            outcome if isinstance(outcome, Report | OSError) else _failed(files[position], outcome)
+        )
+        advance(0 if is_serial else sizes[position])
+    for key in keys:
+        checkpoints.forget(key)
+    return [outcomes[position] for position in range(len(files))]
+
+
+def _restored(kept: dict[str, Any]) -> Report:
+    return Report(**{**kept, "findings": [Finding(**each) for each in kept["findings"]]})
+
+
+def _failed(path: Path, error: Exception) -> Report:
+    findings = Findings()
+    findings.add(Fault("CHECK_FAILED", f"the check stopped: {error or type(error).__name__}"), Place(None))
+    return Report(str(path), findings=findings.result())

@@ -1,0 +1,225 @@
+"""Checks a value's shape, type, units and columns against its term."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import qcml_cv
+from qcml._core.quoting import quoted
+from qcml._findings.collector import Fault
+from qcml._model.shapes import Shape, shape_of
+from qcml._rules import plausibility
+
+_SHAPE_NAMES = {"scalar": "a single value", "tuple": "a tuple", "table": "a table", "matrix": "a matrix"}
+_KINDS = {int: "number", float: "number", str: "text", bool: "boolean", list: "list", dict: "object"}
+_WHOLE = ("int", "integer", "long", "nonNegativeInteger", "positiveInteger")
+_DECLARED_KINDS = {
+    **dict.fromkeys((*_WHOLE, "float", "double", "decimal"), "number"),
+    **dict.fromkeys(("string", "anyURI", "dateTime"), "text"),
+    "boolean": "boolean",
+}
+_METRIC_CATEGORY = "MS:4000001"
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What a term says about its value."""
+
+    accession: str
+    name: str
+    term: qcml_cv.Term | None
+    shape: Shape | None
+    kinds: frozenset[str]
+    whole: bool
+    units: tuple[str, ...]
+    bounds: plausibility.Bounds | None
+    are_shares: bool
+    """Its fractions are parts of one whole."""
+
+
+class ValueChecker:
+    def __init__(self, known: qcml_cv.Vocabularies) -> None:
+        self._known = known
+        self._expected: dict[tuple[str, str | None], Expected] = {}
+
+    def expected(self, accession: str, unit: str | None = None) -> Expected:
+        """`unit` is the file's, which matters only for a term that declares none."""
+        if (accession, unit) not in self._expected:
+            term = self._known.get(accession)
+            types = [each.removeprefix("xsd:") for each in term.value_types] if term else []
+            units = (accession,) if accession.startswith("UO:") else term.units if term else ()
+            name = term.name if term else ""
+            self._expected[accession, unit] = Expected(
+                accession,
+                name,
+                term,
+                self._known.shape(accession),
+                kinds=frozenset(_DECLARED_KINDS[each] for each in types)
+                if set(types) <= set(_DECLARED_KINDS)
+                else frozenset(),
+                whole=bool(types) and all(each in _WHOLE for each in types),
+                units=units,
+                bounds=plausibility.bounds_for(name, units[0] if units else unit),
+                are_shares=name.endswith(("RT fraction", "charges fractions", "cleavages fractions")),
+            )
+        return self._expected[accession, unit]
+
+    def value(self, expected: Expected, value: Any) -> Iterator[Fault]:
+        """The faults of a metric's value, which is not None."""
+        shape, accession = shape_of(value), expected.accession
+        if expected.shape and shape != expected.shape and (value != [] or expected.shape != "matrix"):
+            message = f"{self._shown(accession)} is {_SHAPE_NAMES[expected.shape]}, not {_SHAPE_NAMES[shape]}"
+            yield Fault("CV_VALUE_SHAPE", message, subject=accession)
+        elif not (expected.shape or expected.kinds) and self._known.is_a(accession, _METRIC_CATEGORY):
+            yield Fault(
+                "CV_VALUE_UNEXPECTED",
+                f"{accession} {quoted(expected.name)} takes no value",
+                subject=accession,
+            )
+        elif shape == "table":
+            yield from self._table(expected, value)
+        elif shape == "matrix":
+            if len(lengths := set(map(len, value))) > 1:
+                yield Fault(
+                    "TABLE_RAGGED",
+                    f"the rows of {accession} have {min(lengths)} to {max(lengths)} values",
+                    subject=accession,
+                )
+            yield from _items(expected, [item for row in value for item in row], accession, accession)
+        else:
+            yield from _items(expected, value if shape == "tuple" else [value], accession, accession)
+
+    def unit(self, expected: Expected, unit: str | None) -> Iterator[Fault]:
+        """The faults of the one unit of a scalar, tuple or matrix."""
+        if not expected.units or unit in expected.units:
+            return
+        wanted = " or ".join(map(self._shown, expected.units))
+        if unit is None:
+            message = f"{expected.accession} {quoted(expected.name)} has no unit"
+            yield Fault("CV_UNIT_MISSING", message, f"add the unit {wanted}", expected.accession)
+        elif not any(self._known.is_a(unit, each) for each in expected.units):
+            message = f"{self._shown(expected.accession)} is in {wanted}, not {self._shown(unit)}"
+            yield Fault("CV_UNIT_WRONG", message, f"give the value in {wanted}", expected.accession, unit)
+
+    def table_units(self, expected: Expected, keys: Sequence[str], units: Sequence[str]) -> Iterator[Fault]:
+        """The faults of a table's list of units, which is empty if the file gives none."""
+        accession = expected.accession
+        columns = [self.expected(self.column_accession(expected, key)) for key in keys]
+        if len(units) == len(keys):
+            for column, unit in zip(columns, units, strict=True):
+                for fault in self.unit(column, unit):
+                    yield fault._replace(
+                        message=f"in {accession}, the column {fault.message}", subject=accession
+                    )
+        elif units:
+            yield Fault(
+                "CV_UNIT_SHAPE",
+                f"{accession} has {len(keys)} columns but {len(units)} units",
+                subject=accession,
+            )
+        elif open_columns := [column for column in columns if len(column.units) > 1]:
+            choices = " or ".join(map(self._shown, open_columns[0].units))
+            message = f"the column {open_columns[0].accession} of {accession} may be in {choices}"
+            yield Fault("CV_UNIT_AMBIGUOUS", message, subject=accession)
+        elif (
+            expected.term
+            and all(column.units for column in columns)
+            and len(columns) >= len(expected.term.columns) > 0
+        ):
+            hint = "add the units " + ", ".join(self._shown(column.units[0]) for column in columns)
+            yield Fault("CV_UNIT_MISSING", f"the table {accession} has no units", hint, accession)
+
+    def column_accession(self, table: Expected, key: str) -> str:
+        """A column may be keyed by its term's name."""
+        if table.term and key not in table.term.columns:
+            for accession in (*table.term.columns, *table.term.optional_columns):
+                if self.expected(accession).name == key:
+                    return accession
+        return key
+
+    def _table(self, expected: Expected, table: dict[str, Any]) -> Iterator[Fault]:
+        accession = expected.accession
+        columns = {self.column_accession(expected, key): cells for key, cells in table.items()}
+        if expected.term and expected.term.columns:
+            for column in expected.term.columns:
+                if column not in columns:
+                    yield Fault(
+                        "CV_COLUMN_MISSING",
+                        f"{accession} lacks the column {self._shown(column)}",
+                        subject=accession,
+                    )
+            declared = (*expected.term.columns, *expected.term.optional_columns)
+            for key in columns:
+                if key not in declared and not any(self._known.is_a(key, each) for each in declared):
+                    hint = "its columns are " + ", ".join(map(self._shown, declared[:6]))
+                    yield Fault(
+                        "CV_COLUMN_UNDECLARED",
+                        f"{accession} has no column {quoted(key)}",
+                        hint,
+                        accession,
+                        key,
+                    )
+        lengths = {key: len(cells) for key, cells in columns.items() if isinstance(cells, list)}
+        if len(set(lengths.values())) > 1:
+            shortest, longest = min(lengths, key=lengths.__getitem__), max(lengths, key=lengths.__getitem__)
+            sizes = f"{quoted(longest)} has {lengths[longest]} values and {quoted(shortest)} has {lengths[shortest]}"
+            message = f"in {accession}, the column {sizes}"
+            yield Fault("TABLE_RAGGED", message, subject=accession)
+        for key, cells in columns.items():
+            where = f"the column {quoted(key)} of {accession}"
+            if isinstance(cells, list):
+                are_shares = expected.are_shares and key == plausibility.FRACTION
+                yield from _items(self.expected(key), cells, where, accession, are_shares)
+        if loose := [key for key in columns if key not in lengths]:
+            message = (
+                f"{accession} is an object, and so a table, but its column {quoted(loose[0])} is no list"
+            )
+            yield Fault("CV_VALUE_SHAPE", message, "write each column as a list", accession)
+
+    def _shown(self, accession: str) -> str:
+        term = self._known.get(accession)
+        return f"{accession} {quoted(term.name)}" if term else quoted(accession)
+
+
+def _items(
+    expected: Expected, items: list[Any], where: str, subject: str, are_shares: bool = False
+) -> Iterator[Fault]:
+    types = set(map(type, items))
+    kinds = {_KINDS.get(each, "object") for each in types if each is not type(None)}
+    if len(kinds) > 1:
+        yield Fault(
+            "VALUE_MIXED_TYPES", f"{where} mixes {' and '.join(sorted(kinds))} items", subject=subject
+        )
+    elif kinds and expected.kinds and not kinds <= expected.kinds:
+        first = next(item for item in items if item is not None)
+        message = f"{where} takes {min(expected.kinds)} values, but has the {kinds.pop()} {quoted(first)}"
+        # PSI-MS declares many numeric terms as strings, and a number is as good as its digits.
+        is_harmless = expected.kinds == {"text"} and type(first) in (int, float)
+        yield Fault("CV_VALUE_TYPE", message, _type_hint(first, expected), subject, str(first), is_harmless)
+    elif kinds == {"number"}:
+        if expected.whole and float in types:
+            # NaN and infinity leave a remainder of NaN, which is not above 0.
+            for item in (item for item in items if type(item) is float and item % 1 > 0):
+                yield Fault(
+                    "CV_VALUE_FRACTIONAL",
+                    f"{where} takes whole numbers, but has {item}",
+                    None,
+                    subject,
+                    str(item),
+                )
+                break
+        if expected.bounds:
+            yield from plausibility.out_of_bounds(subject, expected.bounds, items)
+        if are_shares or expected.are_shares:
+            yield from plausibility.shares_exceed_whole(subject, items)
+        yield from plausibility.reversed_range(expected.accession, items)
+
+
+def _type_hint(value: Any, expected: Expected) -> str | None:
+    if "number" not in expected.kinds or not isinstance(value, str):
+        return None
+    try:
+        float(value)
+    except ValueError:
+        return "write a number, with a point for decimals; NaN if it could not be computed"
+    return f"write {value} without quotes"

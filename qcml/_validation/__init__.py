@@ -1,1 +1,0 @@
-"""Findings, their codes, and the rules that several formats share."""

@@ -1,0 +1,16 @@
+"""The b and y ions of peptides."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcml.chemistry._masses import WATER
+
+
+def fragment_masses(residues: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The neutral masses of the b and the y ion at each bond, from the N terminus on.
+
+    `residues` are a peptide's residue masses with their modifications, or a row of them per peptide. The y ions
+    thus run from the longest to y1. An ion's m/z is `mass / charge + PROTON`.
+    """
+    prefixes = np.cumsum(np.asarray(residues, np.float64), axis=-1)
+    return prefixes[..., :-1], prefixes[..., -1:] + WATER - prefixes[..., :-1]

@@ -1,0 +1,247 @@
+"""What happened to each instrument, and when."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from qcml._core.dates import as_utc, bound, time_zone
+from qcml._core.errors import UsageError, WriteWarning
+from qcml.db import _tables as tables
+from qcml.db._bulk import take_ids
+from qcml.db._connection import Link
+from qcml.db._documents.reader import DatabaseReader
+from qcml.db._encode import CHUNK_SIZE, key_text
+from qcml.db._event_log.event import TEXTS, Event, known_type, revision
+from qcml.db._selection import Selection, equals, matches
+
+
+class UnknownEvent(UsageError):
+    """No event has this ID, or it has no attachment."""
+
+
+class EventLog:
+    """A database's events, from `Database.events`."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._clocks: dict[str, bool | None] = {}
+
+    def add(self, event: Event, attachment: bytes | None = None) -> Event:
+        """Store an event, and give it with its ID."""
+        with self._link.writing() as connection:
+            return _insert(connection, event, attachment)
+
+    def get(self, id: int) -> Event:
+        with self._link.reading() as connection:
+            return _get(connection, id)
+
+    def find(self, selection: Selection | None = None, type: str | None = None) -> list[Event]:
+        """By time. Of a selection, the instrument and the period count."""
+        chosen, event = selection or Selection(), tables.event
+        query = sa.select(event).order_by(event.c.occurred_at, event.c.id)
+        if chosen.instrument is not None:
+            query = query.where(matches(event.c.instrument, chosen.instrument, self._link.dialect))
+        if chosen.since is not None:
+            query = query.where(event.c.occurred_at >= bound(chosen.since))
+        if chosen.until is not None:
+            query = query.where(event.c.occurred_at <= bound(chosen.until, is_end=True))
+        if type is not None:
+            query = query.where(event.c.type == known_type(type))
+        with self._link.reading() as connection:
+            return [_event(row) for row in connection.execute(query)]
+
+    def edit(self, id: int, attachment: bytes | None = None, **changes: Any) -> Event:
+        """Change the fields that are named. An `attachment_name` of None removes the attachment."""
+        if unknown := changes.keys() - {each.name for each in fields(Event)}:
+            raise UsageError(f"an event has no field {min(unknown)}")
+        with self._link.writing() as connection:
+            before = _get(connection, id)
+            event = replace(before, **changes)
+            _update(connection, event, before, attachment)
+        return event
+
+    def delete(self, id: int) -> None:
+        with self._link.writing() as connection:
+            _attach(connection, replace(_get(connection, id), attachment_name=None), None)
+            connection.execute(tables.event.delete().where(tables.event.c.id == id))
+
+    def attachment(self, id: int) -> bytes:
+        chunk = tables.event_chunk
+        with self._link.reading() as connection:
+            if not _get(connection, id).attachment_name:
+                raise UnknownEvent(f"event {id} has no attachment")
+            return b"".join(
+                connection.scalars(
+                    sa.select(chunk.c.data).where(chunk.c.event_id == id).order_by(chunk.c.position)
+                )
+            )
+
+    def import_file(
+        self,
+        path: str | os.PathLike[str],
+        instrument: str | None = None,
+        *,
+        date_order: str | None = None,
+        encoding: str | None = None,
+        timezone: str | None = None,
+    ) -> list[Event]:
+        """Store a table's events, all or none, and give those that were new. `instrument` is for rows that name none.
+
+        A row of an export that was edited changes its event. `timezone` is that of times without one. Each change,
+        and what had to be assumed about the file, is given as a `WriteWarning`.
+        """
+        from qcml.db._event_log.tables import read_events
+
+        rows = read_events(path, instrument, date_order, encoding)
+        added, remarks = [], []
+        for row in rows:
+            if row.revision is None and not row.has_zone:  # an export is on the database's clock already
+                time, remark = self.on_clock_of_runs(row.event.instrument, row.event.time, timezone)
+                row.event = replace(row.event, time=time)
+                remarks.append(remark)
+        with self._link.writing() as connection:
+            stored = {row.id: _event(row) for row in connection.execute(sa.select(tables.event))}
+            known = set(map(_identity, stored.values()))
+            # A row that was copied to make a new event has the ID of one that the table still holds unchanged.
+            claimed = {row.event.id for row in rows if _identity(row.event) in known}
+            for row in rows:
+                event, before = row.event, stored.get(row.event.id)
+                if _identity(event) in known:
+                    continue
+                known.add(_identity(event))
+                if before is None or event.id in claimed or not _is_export_of(before, event, row.revision):
+                    added.append(_insert(connection, event, row.attachment))
+                    continue
+                claimed.add(event.id)
+                if row.revision == revision(event):
+                    remarks.append(f"event {event.id} was changed after this export, and stays as it is")
+                else:
+                    _update(
+                        connection,
+                        replace(event, attachment_name=event.attachment_name or before.attachment_name),
+                        before,
+                        row.attachment,
+                    )
+                    remarks.append(f"changed event {event.id}, which was edited in the table")
+        for remark in dict.fromkeys(filter(None, remarks)):
+            warnings.warn(remark, WriteWarning, stacklevel=2)
+        return added
+
+    def on_clock_of_runs(
+        self, instrument: str, time: datetime | None = None, timezone: str | None = None
+    ) -> tuple[datetime, str | None]:
+        """A time, by default now, as it must be stored to line up with an instrument's runs; and what was assumed.
+
+        Runs whose files state a zone are stored in UTC, and others by the lab's clock. `timezone` is the lab's.
+        """
+        zone = time_zone(timezone) if timezone else None
+        are_in_utc = self._are_runs_in_utc(instrument)
+        if time is None:
+            now = datetime.now(UTC).replace(microsecond=0)
+            return (now.astimezone(zone) if are_in_utc is False else now).replace(tzinfo=None), None
+        if time.tzinfo or zone:
+            zoned = time if time.tzinfo else time.replace(tzinfo=zone)
+            return (
+                zoned.astimezone(zone).replace(tzinfo=None) if zone and are_in_utc is False else as_utc(zoned)
+            ), None
+        if are_in_utc and time.time() != datetime.min.time() and datetime.now().astimezone().utcoffset():
+            return (
+                time,
+                f'assumed: times are in UTC, like the runs of "{instrument}"; for local times give --timezone',
+            )
+        return time, None
+
+    def _are_runs_in_utc(self, instrument: str) -> bool | None:
+        """By the instrument's latest dated run; None if it has none."""
+        if instrument not in self._clocks:
+            run = tables.run
+            dated = sa.select(run.c.id).where(
+                equals(run.c.instrument, key_text(instrument)), run.c.acquired_at.is_not(None)
+            )
+            with self._link.reading() as connection:
+                latest = connection.scalar(dated.order_by(run.c.acquired_at.desc()).limit(1))
+            times = [each.acquired for each in DatabaseReader(self._link, run.c.id == latest)]
+            self._clocks[instrument] = bool(times[0].tzinfo) if times and times[0] else None
+        return self._clocks[instrument]
+
+    def export(self, events: Iterable[Event], path: str | os.PathLike[str], *, imondb: bool = False) -> None:
+        """Write a table, with the attachments in a folder beside it.
+
+        iMonDB's form is for one instrument, and has no times of day and no attachments.
+        """
+        from qcml.db._event_log.tables import write_events, write_imondb
+
+        if imondb:
+            write_imondb(list(events), path)
+        else:
+            write_events(list(events), path, self.attachment)
+
+
+def _identity(event: Event) -> Event:
+    return replace(event, id=None, attachment_name=None)
+
+
+def _is_export_of(stored: Event, row: Event, row_revision: str | None) -> bool:
+    """An equal ID is not enough, since the table may come from another database."""
+    return row_revision == revision(stored) or (stored.instrument, stored.time) == (row.instrument, row.time)
+
+
+def _update(connection: sa.Connection, event: Event, before: Event, attachment: bytes | None) -> None:
+    if attachment is not None or not (event.attachment_name and before.attachment_name):
+        _attach(connection, event, attachment)
+    connection.execute(tables.event.update().where(tables.event.c.id == before.id).values(_row(event)))
+
+
+def _event(row: sa.Row[Any]) -> Event:
+    return Event(
+        row.instrument,
+        row.occurred_at,
+        row.type,
+        row.problem,
+        row.solution,
+        row.notes,
+        row.attachment_name,
+        row.id,
+    )
+
+
+def _row(event: Event) -> dict[str, Any]:
+    return {key: getattr(event, key) for key in ("id", "instrument", "type", *TEXTS, "attachment_name")} | {
+        "occurred_at": event.time
+    }
+
+
+def _get(connection: sa.Connection, id: int) -> Event:
+    row = (
+        connection.execute(sa.select(tables.event).where(tables.event.c.id == id)).first()
+        if abs(id) < 1 << 31
+        else None
+    )
+    if row is None:
+        raise UnknownEvent(f"there is no event {id}")
+    return _event(row)
+
+
+def _insert(connection: sa.Connection, event: Event, attachment: bytes | None) -> Event:
+    event = replace(event, id=take_ids(connection, tables.event))
+    connection.execute(tables.event.insert().values(_row(event)))
+    _attach(connection, event, attachment)
+    return event
+
+
+def _attach(connection: sa.Connection, event: Event, data: bytes | None) -> None:
+    if (data is None) != (event.attachment_name is None):
+        raise UsageError("an attachment needs both its content and its name")
+    chunk = tables.event_chunk
+    connection.execute(chunk.delete().where(chunk.c.event_id == event.id))
+    for position, start in enumerate(range(0, len(data or b""), CHUNK_SIZE)):
+        connection.execute(
+            chunk.insert().values(
+                event_id=event.id, position=position, data=(data or b"")[start : start + CHUNK_SIZE]
+            )
+        )

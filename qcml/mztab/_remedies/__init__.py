@@ -1,1 +1,0 @@
-"""The one right answer to a fault, where there is one. The rules mark by these what the mender will do."""

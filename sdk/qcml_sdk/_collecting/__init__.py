@@ -1,0 +1,1 @@
+"""The collector, which keeps a database up to date with a folder."""

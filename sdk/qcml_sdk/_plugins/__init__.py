@@ -1,0 +1,1 @@
+"""What a generator is, and how it is found."""

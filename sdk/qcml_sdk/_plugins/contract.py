@@ -1,0 +1,225 @@
+"""The generator contract. A generator's mistakes are reported when it is defined, by name."""
+
+import inspect
+import re
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+import qcml_cv
+from qcml import QcmlError, UsageError
+from qcml._model import find_term
+from qcml_sdk._plugins.outputs import Term
+
+RUN_INPUTS = ("spectra", "identifications", "fasta", "vendor_file")
+SET_INPUTS = ("runs", "sources", "fasta")
+# The flags of `qcml generate` itself.
+_RESERVED = frozenset(
+    {
+        "output",
+        "to",
+        "tables",
+        "plugin",
+        "jobs",
+        "scheduler",
+        "resume",
+        "meta",
+        "instrument",
+        "help",
+        "debug",
+        "replace",
+    }
+)
+_NO_DEFAULT: Any = inspect.Parameter.empty
+
+
+class ContractError(QcmlError):
+    """A generator breaks the contract."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """A generator's typed setting. It becomes a command-line flag."""
+
+    name: str
+    type: Any
+    default: Any
+    help: str
+
+    @property
+    def required(self) -> bool:
+        return self.default is _NO_DEFAULT
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """A function with its declarations. Calling it calls the function."""
+
+    name: str
+    version: str
+    function: Callable[..., Any] = field(repr=False)
+    scope: Literal["run", "set"]
+    inputs: Mapping[str, bool]
+    """Each input that it takes, and whether it needs it."""
+    options: tuple[Option, ...] = field(repr=False)
+    emits: tuple[str, ...] = field(repr=False)
+    """Accessions."""
+    own_terms: tuple[Term, ...] = field(repr=False)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process loads it from its module or file. One from a script, notebook or function is sent whole."""
+        from qcml_sdk._plugins.discovery import reload_generator
+
+        module = self.function.__module__
+        if module == "__main__" or "<locals>" in self.function.__qualname__:
+            return Generator, tuple(getattr(self, each.name) for each in fields(self))
+        return reload_generator, (module, inspect.getfile(self.function), self.name)
+
+    def _settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Its options' values, converted to their types."""
+        settings = {}
+        for option in self.options:
+            if option.name not in given and option.required:
+                raise UsageError(f"{self.name} needs {option.flag}")
+            try:
+                is_given = option.name in given
+                settings[option.name] = (
+                    pydantic.TypeAdapter(option.type).validate_python(given[option.name])
+                    if is_given
+                    else option.default
+                )
+            except pydantic.ValidationError as error:
+                raise UsageError(
+                    f'{option.flag} of {self.name} cannot be "{given[option.name]}": {error.errors()[0]["msg"].lower()}'
+                ) from None
+        return settings
+
+
+def generator(
+    *,
+    emits: Iterable[str | Term],
+    name: str | None = None,
+    version: str = "0.1.0",
+    scope: Literal["run", "set"] = "run",
+) -> Callable[[Callable[..., Any]], Generator]:
+    """Make a function a generator of the metrics in `emits`: accessions, names, or terms of its own.
+
+    Parameters named after an input get that input; with the default None it is optional. Every other
+    parameter is an option, and needs a type. `Annotated[float, "text"]` gives its help.
+    """
+
+    def declare(function: Callable[..., Any]) -> Generator:
+        chosen = name or function.__name__.strip("_").replace("_", "-").lower()
+        try:
+            if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", chosen):
+                raise UsageError("a name has lower-case letters, digits and hyphens")
+            if scope not in ("run", "set"):
+                raise UsageError('the scope is "run" or "set"')
+            inputs, options = _parameters(function, RUN_INPUTS if scope == "run" else SET_INPUTS)
+            return Generator(
+                chosen,
+                str(version),
+                function,
+                scope,
+                inputs,
+                options,
+                *_terms([emits] if isinstance(emits, str | Term) else emits),
+            )
+        except UsageError as error:
+            raise ContractError(f'the generator "{chosen}": {error}') from None
+
+    return declare
+
+
+def _parameters(
+    function: Callable[..., Any], allowed: tuple[str, ...]
+) -> tuple[dict[str, bool], tuple[Option, ...]]:
+    inputs, options = {}, []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
+            raise UsageError(f"its parameter {name} cannot be given by keyword")
+        if name in allowed:
+            inputs[name] = parameter.default is _NO_DEFAULT
+        elif name in (*RUN_INPUTS, *SET_INPUTS) or name in _RESERVED:
+            raise UsageError(f"the name {name} is taken; its scope has the inputs {', '.join(allowed)}")
+        else:
+            options.append(_option(function, parameter, allowed))
+    if not inputs.keys() - {"fasta"}:
+        raise UsageError(
+            f"it takes no input; name a parameter {' or '.join(each for each in allowed if each != 'fasta')}"
+        )
+    return inputs, tuple(options)
+
+
+def _option(function: Callable[..., Any], parameter: inspect.Parameter, inputs: tuple[str, ...]) -> Option:
+    hint, default = parameter.annotation, parameter.default
+    near = get_close_matches(parameter.name, inputs, n=1)
+    advice = f"; did you mean the input {near[0]}?" if near else ""
+    if hint is _NO_DEFAULT and default in (_NO_DEFAULT, None):
+        raise UsageError(f"{parameter.name} is no input, and as an option it needs a type{advice}")
+    try:
+        # Only this annotation is evaluated: those of the inputs may name types that are imported for checkers alone.
+        hint = (
+            type(default)
+            if hint is _NO_DEFAULT
+            else eval(hint, function.__globals__)
+            if isinstance(hint, str)
+            else hint
+        )
+        pydantic.TypeAdapter(hint)
+    except (NameError, pydantic.PydanticUserError):
+        raise UsageError(
+            f"{parameter.name} is no input, and its type cannot be that of an option{advice}"
+        ) from None
+    notes = typing.get_args(hint)[1:] if typing.get_origin(hint) is Annotated else ()
+    return Option(parameter.name, hint, default, next((note for note in notes if isinstance(note, str)), ""))
+
+
+def _terms(emits: Iterable[str | Term]) -> tuple[tuple[str, ...], tuple[Term, ...]]:
+    known = qcml_cv.load()
+    accessions, own = [], dict[str, Term]()
+    for each in emits:
+        if isinstance(each, Term):
+            for term in (each, *(column for column in each.columns if isinstance(column, Term))):
+                _check_own_term(term, known)
+                if own.setdefault(term.accession, term) != term:
+                    raise UsageError(f"{term.accession} is defined twice")
+            accessions.append(each.accession)
+            continue
+        found = find_term(each, known)
+        if found.obsolete or known.shape(found.accession) is None:
+            successor = f"; use {found.replaced_by[0]}" if found.replaced_by else ""
+            raise UsageError(
+                f'{found.accession} "{found.name}" is {"obsolete" if found.obsolete else "no QC metric"}{successor}'
+            )
+        accessions.append(found.accession)
+    if not accessions:
+        raise UsageError("it emits nothing")
+    return tuple(dict.fromkeys(accessions)), tuple(own.values())
+
+
+def _check_own_term(term: Term, known: qcml_cv.Vocabularies) -> None:
+    if problem := term._problem():
+        raise UsageError(problem)
+    if known.ontology(term.accession):
+        raise UsageError(f"{term.accession} has the prefix of a known vocabulary; choose one of your own")
+    for accession in (term.unit, *term.columns):
+        if isinstance(accession, str) and known.get(accession) is None:
+            raise UsageError(
+                f"{term.accession} refers to {accession}, which is no accession of a known vocabulary"
+            )

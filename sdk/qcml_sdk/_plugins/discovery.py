@@ -1,0 +1,132 @@
+"""Finds generators: by entry point, built-in ones too, and in single files."""
+
+import hashlib
+import importlib
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+
+from qcml import QcmlError, UsageError
+from qcml_sdk._plugins.contract import ContractError, Generator
+
+GROUP = "qcml.generators"
+_OWN_DISTRIBUTION = "qcml-toolkit"
+_FILE_MODULE = "_qcml_plugin_"
+_LOADING = threading.RLock()
+
+
+@dataclass
+class Plugins:
+    """The generators that loaded, and a sentence on each plugin that did not."""
+
+    generators: dict[str, Generator] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    """The package or file of each generator."""
+    problems: list[str] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> Generator:
+        if name not in self.generators:
+            known = {*self.generators, *(entry.name for entry in entry_points(group=GROUP))} - {name}
+            near = get_close_matches(name, known, n=1)
+            advice = f"did you mean {near[0]}?" if near else "`qcml plugins list` shows them"
+            raise UsageError("; ".join([f'there is no generator "{name}"', *self.problems, advice]))
+        return self.generators[name]
+
+    def _add(self, found: Generator, origin: str) -> None:
+        if found.name not in self.generators:
+            self.generators[found.name], self.origins[found.name] = found, origin
+        elif self.generators[found.name] is not found:
+            self.problems.append(
+                f'{origin} was skipped: the name "{found.name}" is taken by {self.origins[found.name]}'
+            )
+
+
+def discover(files: Iterable[str | os.PathLike[str]] = (), only: Collection[str] | None = None) -> Plugins:
+    """Load the installed generators, or those named in `only`, and those in Python files.
+
+    Of two with one name the built-in one wins, then the installed one.
+    """
+    plugins = Plugins()
+    entries = [
+        (entry.dist.name if entry.dist else entry.module, entry) for entry in entry_points(group=GROUP)
+    ]
+    for origin, entry in sorted(
+        entries, key=lambda pair: (pair[0] != _OWN_DISTRIBUTION, pair[0], pair[1].name)
+    ):
+        if only is not None and entry.name not in only:
+            continue
+        try:
+            found = entry.load()
+            if not isinstance(found, Generator) or found.name != entry.name:
+                raise ContractError(f'{entry.value} is not a @generator named "{entry.name}"')
+            plugins._add(found, origin)
+        except (Exception, SystemExit) as error:
+            plugins.problems.append(f'"{entry.name}" of {origin} could not be loaded: {describe(error)}')
+    for path in map(Path, files):
+        path.stat()
+        try:
+            own = _generators_in(_load_file(path))
+            if not own:
+                raise ContractError("it defines no @generator")
+            for found in own:
+                plugins._add(found, str(path))
+        except (Exception, SystemExit) as error:
+            plugins.problems.append(f"{path} could not be loaded: {describe(error)}")
+    return plugins
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the place in the plugin where it has one."""
+    if isinstance(error, QcmlError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if "qcml_sdk" not in frame.filename and frame.filename[0] != "<"
+    ]
+    own = [
+        frame
+        for frame in frames
+        if "site-packages" not in frame.filename and "importlib" not in frame.filename
+    ] or frames[:1]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}{place}"
+
+
+def reload_generator(module: str, path: str, name: str) -> Generator:
+    loaded = _load_file(Path(path)) if module.startswith(_FILE_MODULE) else importlib.import_module(module)
+    for found in _generators_in(loaded):
+        if found.name == name:
+            return found
+    raise ContractError(
+        f'the generator "{name}" must be defined at the top of its module to run in another process'
+    )
+
+
+def _generators_in(module: ModuleType) -> list[Generator]:
+    found = (each for each in vars(module).values() if isinstance(each, Generator))
+    return [each for each in found if each.function.__module__ == module.__name__]
+
+
+def _load_file(path: Path) -> ModuleType:
+    source = path.read_bytes()
+    name = _FILE_MODULE + hashlib.sha256(str(path.absolute()).encode() + source).hexdigest()[:12]
+    with _LOADING:  # a Dask worker's other threads must not see the module half run
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path.absolute())
+            try:
+                exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]

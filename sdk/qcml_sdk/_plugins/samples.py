@@ -1,0 +1,50 @@
+"""Simulated inputs for a generator under test."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import qcml
+from qcml_sdk._plugins.contract import Generator
+
+_RUNS = 60
+_METRICS = {
+    "MS:4000059": 5000,
+    "MS:4000060": 30000,
+    "MS:1003251": 12000,
+    "MS:4000053": 5400.0,
+    "MS:4000065": 2.5,
+    "MS:4000066": 11.0,
+}
+
+
+def sample_inputs(generator: Generator, folder: Path) -> list[Path]:
+    if generator.inputs.get("vendor_file"):
+        raise qcml.UsageError(
+            f"{generator.name} needs a vendor's file, which cannot be simulated; give one as its input"
+        )
+    if "runs" in generator.inputs:
+        return [_series(folder / "simulated.mzQC")]
+    from qcml_sdk.simulation import small_run
+
+    run = small_run(folder)
+    return [run.mzml, run.mztab, run.fasta]
+
+
+def _series(path: Path) -> Path:
+    import numpy as np
+
+    rng = np.random.default_rng(1)
+    runs = []
+    for day in range(_RUNS):
+        run = qcml.Run(
+            label=f"simulated_{day + 1}",
+            software=[qcml.Software.named("qcml-toolkit sample data", qcml.__version__)],
+        )
+        run.input_files.append(qcml.InputFile.of(f"file:///simulated/{run.label}.mzTab"))
+        run.parameters.append(qcml.Parameter.of("MS:1000747", datetime(2026, 1, 1) + timedelta(days=day)))
+        run.annotate("instrument", "simulated")
+        for accession, usual in _METRICS.items():
+            run.add(accession, type(usual)(usual * rng.normal(0.5 if day == _RUNS - 1 else 1, 0.02)))
+        runs.append(run)
+    qcml.write(qcml.Document(runs=runs, description="Simulated metrics. The last run is poor."), path)
+    return path

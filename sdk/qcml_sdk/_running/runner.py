@@ -1,0 +1,279 @@
+"""Runs generators on many inputs, and writes the result to any back end."""
+
+import inspect
+import os
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import qcml
+from qcml._core import without_password
+from qcml._io import Checkpoints, fingerprint, protect, protecting_inputs, read_checksum, vocabulary_versions
+from qcml._model import as_data
+from qcml._operations import WORTH_PROCESSES, run_all
+from qcml_sdk._plugins.contract import Generator
+from qcml_sdk._plugins.discovery import describe, discover
+from qcml_sdk._running.call import vocabulary_entries
+from qcml_sdk._running.destination import Destination
+from qcml_sdk._running.plan import RunPlan, Sorted, plan_runs, sort_inputs
+from qcml_sdk._running.provenance import recorded_checksums
+from qcml_sdk._running.reading import TABLE_OPTIONS
+from qcml_sdk._running.work import DESCRIPTIONS, Configured, Outcome, can_run, work_on_run, work_on_set
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An input that could not be read, or a generator that crashed or gave a faulty value."""
+
+    subject: str
+    """The run's label, or the file."""
+    generator: str | None
+    cause: str
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, (self.subject, self.generator, self.cause)))
+
+
+@dataclass
+class Result:
+    document: qcml.Document = field(default_factory=qcml.Document)
+    failures: list[Failure] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    tables: dict[str, Any] = field(default_factory=dict)
+    """The generators' further tables, as polars frames by name. Those of runs get a column `run`."""
+    outputs: list[str] = field(default_factory=list)
+    """The files or database that were written."""
+
+
+@protecting_inputs()
+def generate(
+    generators: str | Generator | Iterable[str | Generator],
+    inputs: PathLike | Iterable[PathLike],
+    destination: PathLike | None = None,
+    *,
+    options: Mapping[str, Any] | None = None,
+    plugins: Iterable[PathLike] = (),
+    to: str | None = None,
+    tables: PathLike | None = None,
+    annotations: Mapping[str, str] | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    debug: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Run generators on files, folders or databases. What fails is in the result, and the rest goes on.
+
+    `options` are the generators' own, and for all tables that are read `encoding`, `decimal`, `date_order`,
+    `sheet` and `column` (a header by role).
+    `jobs` is the number of processes, or None for one per core. `scheduler` is the address of a Dask scheduler
+    whose workers see the same files. With `resume`, finished runs are kept in the cache and not computed again.
+    `debug` raises a generator's exception. `progress` is called with the runs done and the runs in all.
+    """
+    result = Result()
+    given = {key.replace("-", "_"): value for key, value in (options or {}).items()}
+    plugins = list(plugins)
+    configured = configure(generators, given, plugins, result, TABLE_OPTIONS)
+    choices = _table_choices(given, configured)
+    found = sort_inputs(
+        os.fspath(each) for each in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+    )
+    protect(
+        [*found.sources, *plugins, *(path for _, settings in configured for path in _paths_among(settings))]
+    )
+    target = Destination(destination, to, tables)
+    per_run = [pair for pair in configured if pair[0].scope == "run"]
+    plans = _plans(per_run, configured, found, result)
+    job = [str(destination), choices, [_identity(*pair) for pair in per_run], vocabulary_versions()]
+    checkpoints = Checkpoints(job, enabled=resume or destination is not None)
+    if not resume:  # what the user asks to compute anew must not come back later
+        for plan in plans:
+            checkpoints.forget(_checkpoint_key(plan))
+        checkpoints = Checkpoints(job, enabled=False)
+    outcomes = _run_plans(
+        plans,
+        partial(work_on_run, configured=per_run, debug=debug, choices=choices),
+        checkpoints,
+        result,
+        jobs,
+        scheduler,
+        debug,
+        progress,
+    )
+    runs = [
+        outcome.entry for outcome in outcomes if isinstance(outcome.entry, qcml.Run) and outcome.entry.metrics
+    ]
+    for run in runs:
+        for key, value in (annotations or {}).items():
+            run.annotate(key, value)
+    outcomes += [
+        work_on_set(*pair, found, runs, debug, choices) for pair in configured if pair[0].scope == "set"
+    ]
+    for outcome in outcomes:
+        label = outcome.entry.label if isinstance(outcome.entry, qcml.Run) else ""
+        result.failures += [Failure(label, name, cause) for name, cause in outcome.failures]
+        result.remarks += [f"{label}: {remark}" if label else remark for remark in outcome.remarks]
+    notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
+    result.remarks[:0] = [note for note in notes if not any(each.endswith(note) for each in result.remarks)]
+    header = qcml.Document(vocabularies=vocabulary_entries([generator for generator, _ in configured]))
+    result.document = header.with_entries(outcome.entry for outcome in outcomes if outcome.entry.metrics)
+    _tell_inputs_apart(result.document)
+    result.tables, result.outputs, notes = target.write(
+        result.document, outcomes, ",".join(each.name for each, _ in configured)
+    )
+    result.remarks += notes
+    return result
+
+
+def configure(
+    generators: Any,
+    options: Mapping[str, Any],
+    files: Iterable[PathLike],
+    result: Result,
+    shared: Iterable[str] = (),
+) -> Configured:
+    """`shared` are options that no generator needs to have."""
+    asked = [generators] if isinstance(generators, str | Generator) else list(generators)
+    asked = [
+        part
+        for each in asked
+        for part in (filter(None, map(str.strip, each.split(","))) if isinstance(each, str) else [each])
+    ]
+    plugins = discover(files, only=[each for each in asked if isinstance(each, str)])
+    chosen = [each if isinstance(each, Generator) else plugins.generators.get(each) for each in asked]
+    for name, found in zip(asked, chosen, strict=True):
+        if found is None and (not plugins.problems or not any(chosen)):
+            plugins[str(name)]
+        if found is None:
+            result.failures.append(Failure("", str(name), "it did not load"))
+    result.remarks += plugins.problems
+    loaded = list(dict.fromkeys(filter(None, chosen)))
+    if not loaded:
+        raise qcml.UsageError("name at least one generator")
+    given = {key.replace("-", "_"): value for key, value in options.items()}
+    if unknown := given.keys() - {option.name for each in loaded for option in each.options} - {*shared}:
+        raise qcml.UsageError(
+            f"no generator among {', '.join(each.name for each in loaded)} has the option {min(unknown)}"
+        )
+    return [(each, each._settings(given)) for each in loaded]
+
+
+def _table_choices(given: Mapping[str, Any], configured: Configured) -> dict[str, Any]:
+    """A generator may have an option of the same name. Unless it is of the same kind too, it means something else."""
+    own = {option.name for each, _ in configured for option in each.options}
+    choices = {}
+    for name in TABLE_OPTIONS:
+        value = given.get(name)
+        if isinstance(value, Mapping if name == "column" else str):
+            choices[name] = dict(value) if isinstance(value, Mapping) else value
+        elif value is not None and name not in own:
+            raise qcml.UsageError(f"the option {name} cannot be {value!r}")
+    return choices
+
+
+def _plans(per_run: Configured, configured: Configured, inputs: Sorted, result: Result) -> list[RunPlan]:
+    taken = {name for generator, _ in configured for name in generator.inputs}
+    plans = plan_runs(inputs, {name for generator, _ in per_run for name in generator.inputs})
+    for generator, _ in per_run:
+        if not any(can_run(generator, plan) for plan in plans):
+            needed = [name for name, is_needed in generator.inputs.items() if is_needed]
+            wanted = (" and " if needed else " or ").join(
+                DESCRIPTIONS[name] for name in needed or generator.inputs
+            )
+            cause = f"it needs {wanted} among its inputs"
+            if not inputs.by_kind.get(None) and not any(
+                can_run(other, plan) for other, _ in per_run for plan in plans
+            ):
+                raise qcml.UsageError(f"{generator.name}: {cause}")
+            result.failures.append(Failure("", generator.name, cause))
+    for kind, sources in inputs.by_kind.items() if "sources" not in taken else ():
+        if kind is None:
+            result.failures += [
+                Failure(source, None, "it is in no format that a generator takes") for source in sources
+            ]
+        elif kind not in taken:
+            result.remarks.append(
+                f"not used by these generators: {without_password(sources[0])}"
+                + (f" and {len(sources) - 1} more" if sources[1:] else "")
+            )
+    return [plan for plan in plans if any(can_run(generator, plan) for generator, _ in per_run)]
+
+
+def _run_plans(
+    plans: list[RunPlan],
+    work: Callable[[RunPlan], Outcome],
+    checkpoints: Checkpoints,
+    result: Result,
+    jobs: int | None,
+    scheduler: str | None,
+    debug: bool,
+    progress: Callable[[int, int], None] | None,
+) -> list[Outcome]:
+    keys = list(map(_checkpoint_key, plans))
+    done = {
+        n: Outcome(qcml.Run.model_validate(kept["run"]), remarks=kept["remarks"], notes=kept["notes"])
+        for n, key in enumerate(keys)
+        if (kept := checkpoints.load(key))
+    }
+    if done:
+        result.remarks.append(
+            f"{len(done):,} of {len(plans):,} runs were finished by an earlier attempt, and not computed again"
+        )
+    pending = [n for n in range(len(plans)) if n not in done]
+    if jobs is None and sum(plans[n].paths[0].stat().st_size for n in pending) < WORTH_PROCESSES / 4:
+        jobs = 1
+    failures = {}
+    for position, outcome in run_all(work, [plans[n] for n in pending], jobs, scheduler):
+        n = pending[position]
+        if isinstance(outcome, Outcome):
+            done[n] = outcome
+            if not outcome.failures and not outcome.tables:
+                checkpoints.save(
+                    keys[n],
+                    {"run": as_data(outcome.entry), "remarks": outcome.remarks, "notes": outcome.notes},
+                    recorded_checksums(outcome.entry, plans[n].paths),
+                )
+        elif debug:
+            raise outcome
+        else:
+            failures[n] = Failure(plans[n].label, None, describe(outcome))
+        if progress:
+            progress(len(done) + len(failures), len(plans))
+    result.failures += [failures[n] for n in sorted(failures)]
+    return [done[n] for n in sorted(done)]
+
+
+def _checkpoint_key(plan: RunPlan) -> list[object]:
+    return [plan.label, plan.ms_run, list(map(fingerprint, plan.paths))]
+
+
+def _identity(generator: Generator, settings: dict[str, Any]) -> list[object]:
+    """Changes with the generator's options, the files that they name, and its code."""
+    source = Path(inspect.getfile(generator.function))
+    if not source.is_file():  # typed into a notebook, so nothing shows that it is the same as before
+        return [uuid.uuid4().hex]
+    code = sorted(source.parent.rglob("*.py")) if source.with_name("__init__.py").exists() else [source]
+    checksums = []
+    for path in (*code, *_paths_among(settings)):
+        with suppress(OSError):  # the generator says what is wrong with it
+            checksums.append(read_checksum(path) or fingerprint(path))
+    return [generator.name, generator.version, settings, checksums]
+
+
+def _paths_among(settings: dict[str, Any]) -> list[Path]:
+    values = (value if isinstance(value, list | tuple) else [value] for value in settings.values())
+    return [each for items in values for each in items if isinstance(each, Path)]
+
+
+def _tell_inputs_apart(document: qcml.Document) -> None:
+    """In mzQC a name stands for one location, so namesakes from other folders go by their location."""
+    locations: dict[str, str] = {}
+    for file in (file for entry in document.entries for file in entry.input_files):
+        if locations.setdefault(file.name, file.location) != file.location:
+            file.name = file.location

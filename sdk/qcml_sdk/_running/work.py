@@ -1,0 +1,210 @@
+"""Runs generators on one run, or on the set of all inputs."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import qcml
+from qcml._core import as_uri
+from qcml._io import Source, fingerprint
+from qcml._model import UniqueNames
+from qcml_sdk._plugins.contract import Generator
+from qcml_sdk._plugins.inputs import Fasta, Identifications
+from qcml_sdk._plugins.outputs import Table
+from qcml_sdk._running import provenance
+from qcml_sdk._running.call import Call, vocabularies_for
+from qcml_sdk._running.plan import RunPlan, Sorted
+from qcml_sdk._running.reading import Reading, table_options
+
+Configured = Sequence[tuple[Generator, dict[str, Any]]]
+_INPUT_REFERENCE = "MS:4000086"
+
+
+@dataclass
+class Outcome:
+    entry: qcml.Quality
+    failures: list[tuple[str, str]] = field(default_factory=list)
+    """The generator's name and the cause."""
+    remarks: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What the readers assumed, by file. Runs that share a file share its notes."""
+
+    def collect(self, calls: Sequence[Call], debug: bool) -> "Outcome":
+        for call in calls:
+            if call.error and debug:
+                raise call.error
+            call.add_to(self.entry)
+            self.failures += [(call.generator.name, cause) for cause in call.failures]
+            self.remarks += [f"{call.generator.name}: {remark}" for remark in call.remarks]
+            self.tables += call.tables
+        return self
+
+
+def can_run(generator: Generator, plan: RunPlan) -> bool:
+    present = {name for name in generator.inputs if getattr(plan, name)}
+    return bool(present - {"fasta"}) and all(
+        name in present for name, needed in generator.inputs.items() if needed
+    )
+
+
+def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Mapping[str, Any]) -> Outcome:
+    """A file that cannot be read is raised; what goes wrong in a generator is in the outcome.
+
+    `choices` are the table options.
+    """
+    known = vocabularies_for([generator for generator, _ in configured])
+    calls = [Call(generator, settings) for generator, settings in configured if can_run(generator, plan)]
+    wanted = {name for call in calls for name in call.generator.inputs if getattr(plan, name)}
+    outcome = Outcome(qcml.Run(label=plan.label))
+    files, reading = outcome.entry.input_files, Reading(table_options(choices), outcome.notes)
+    inputs: dict[str, Any] = {"vendor_file": plan.vendor_file}
+    if plan.vendor_file and "vendor_file" in wanted:
+        files.append(provenance.input_file(plan.vendor_file, "vendor_file"))
+    if plan.identifications and "identifications" in wanted:
+        document, notes = _identifications(
+            plan.identifications,
+            plan.spectra,
+            json.dumps(choices),
+            str([fingerprint(path) for path in (plan.identifications, plan.spectra) if path]),
+        )
+        reading.notes += notes
+        inputs["identifications"] = Identifications(plan.identifications, document, plan.ms_run)
+        files.append(provenance.input_file(plan.identifications, "identifications"))
+    if "fasta" in wanted:
+        inputs["fasta"] = _fasta(tuple(plan.fasta), str(list(map(fingerprint, plan.fasta))))
+        files += [provenance.input_file(path, "fasta") for path in plan.fasta]
+    streaming = [call for call in calls if plan.spectra and "spectra" in call.generator.inputs]
+    if plan.spectra and streaming:
+        consumers = [partial(_gather_with_spectra, call, inputs, known, reading) for call in streaming]
+        files.insert(0, _stream(plan.spectra, consumers, reading))
+    for call in calls:
+        if not any(call is each for each in streaming):
+            with reading.applied():
+                call.gather(inputs, known)
+    outcome.remarks += [
+        f"{each.name}: not run, for lack of {_lacking(each, plan)}"
+        for each, _ in configured
+        if not can_run(each, plan)
+    ]
+    return outcome.collect(calls, debug)
+
+
+def work_on_set(
+    generator: Generator,
+    settings: dict[str, Any],
+    inputs: Sorted,
+    computed: list[qcml.Run],
+    debug: bool,
+    choices: Mapping[str, Any],
+) -> Outcome:
+    """`computed` are the runs that this same call has made, which count as other runs' metrics."""
+    entry, reading = qcml.RunSet(label=generator.name), Reading(table_options(choices))
+    given: dict[str, Any] = {
+        "sources": [each for each in inputs.sources if each not in inputs.by_kind.get("fasta", ())]
+    }
+    kinds = {"fasta"} & generator.inputs.keys() | (
+        {*inputs.by_kind} - {"fasta"} if "sources" in generator.inputs else {"runs"}
+    )
+    entry.input_files = [
+        provenance.input_file(each, kind)
+        for kind, found in inputs.by_kind.items()
+        if kind in kinds
+        for each in found
+    ]
+    if "fasta" in inputs.by_kind:
+        given["fasta"] = Fasta(inputs.paths("fasta"))
+    if "runs" in generator.inputs:
+        given["runs"] = _all_runs(inputs.by_kind.get("runs", []), computed, reading)
+        entry.input_files += [run.input_files[0] for run in computed if run.input_files]
+    if lacking := [
+        name
+        for name, needed in generator.inputs.items()
+        if needed and not (given["runs"].runs if name == "runs" else given.get(name))
+    ]:
+        raise qcml.UsageError(f"{generator.name} needs {DESCRIPTIONS[lacking[0]]} among its inputs")
+    call = Call(generator, settings)
+    with reading.applied():
+        call.gather(given, vocabularies_for([generator]))
+    if isinstance(call.error, qcml.UsageError):
+        raise call.error
+    outcome = Outcome(entry, notes=reading.notes).collect([call], debug)
+    _add_referred_runs(entry, {run.label for run in computed})
+    return outcome
+
+
+DESCRIPTIONS = {
+    "spectra": "a spectra file (mzML, mzXML or MGF)",
+    "identifications": "search results (mzTab, mzIdentML, pepXML or a PSM table)",
+    "fasta": "a FASTA file",
+    "vendor_file": "a vendor's file (.raw or .d)",
+    "runs": "runs with metrics (mzQC, qcML, a database or a table)",
+    "sources": "a file",
+}
+
+
+def _gather_with_spectra(
+    call: Call, inputs: dict[str, Any], known: Any, reading: Reading, spectra: Any
+) -> None:
+    with reading.applied():
+        call.gather(inputs | {"spectra": spectra}, known)
+
+
+def _stream(path: Path, consumers: Sequence[Any], reading: Reading) -> qcml.InputFile:
+    from qcml.spectra import SpectraFile
+    from qcml_sdk._running.shared_pass import feed
+
+    source = Source(path, digest=hashlib.sha256())
+    with SpectraFile(source) as file:
+        feed(path, file, consumers)
+        reading.tell(str(path), file.notes)
+        described = provenance.input_file(path, file.format, source.checksum())
+        provenance.describe_acquisition(described, file.metadata)
+    return described
+
+
+@lru_cache(maxsize=1)
+def _identifications(path: Path, spectra: Path | None, choices: str, _state: str) -> tuple[Any, list[str]]:
+    """Kept, since the next run may be in the same file."""
+    reading = Reading(table_options(json.loads(choices)))
+    return reading.identifications(path, [spectra] if spectra else ()), reading.notes
+
+
+@lru_cache(maxsize=1)
+def _fasta(paths: tuple[Path, ...], _state: str) -> Fasta:
+    return Fasta(paths)
+
+
+def _lacking(generator: Generator, plan: RunPlan) -> str:
+    absent = [name for name in generator.inputs if not getattr(plan, name)]
+    return DESCRIPTIONS[next((name for name in absent if generator.inputs[name]), absent[0])]
+
+
+def _all_runs(sources: list[str], computed: list[qcml.Run], reading: Reading) -> qcml.Document:
+    """Labels are made unique, since results refer to runs by them."""
+    labels = UniqueNames()
+    runs = [*computed, *(run for source in sources for run in reading.runs(source).runs)]
+    for run in runs:
+        if (label := labels.claim(run.label)) != run.label:
+            run.label = label
+    return qcml.Document(runs=runs)
+
+
+def _add_referred_runs(entry: qcml.RunSet, present: set[str]) -> None:
+    """mzQC lets a table name only the runs and inputs of its own file, so runs from other sources are listed as inputs."""
+    present = present | {file.name for file in entry.input_files}
+    tables = (metric.value for metric in entry.metrics if isinstance(metric.value, dict))
+    kind = qcml.Parameter.of("MS:1001459")
+    for name in dict.fromkeys(name for table in tables for name in table.get(_INPUT_REFERENCE, ())):
+        if name not in present:
+            entry.input_files.append(
+                qcml.InputFile(
+                    name=name,
+                    location=as_uri("urn:run:" + name.replace("%", "%25").replace("\\", "%5C")),
+                    format=kind,
+                )
+            )

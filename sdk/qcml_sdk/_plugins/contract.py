@@ -1,11 +1,14 @@
 """The generator contract. A generator's mistakes are reported when it is defined, by name."""
 
+import importlib
 import inspect
 import re
 import typing
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
+from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -13,6 +16,7 @@ import pydantic
 import qcml_cv
 from qcml import QcmlError, UsageError
 from qcml._model import find_term
+from qcml_sdk._plugins.loading import FILE_MODULE, load_file
 from qcml_sdk._plugins.outputs import Term
 
 RUN_INPUTS = ("spectra", "identifications", "fasta", "vendor_file")
@@ -83,8 +87,6 @@ class Generator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads it from its module or file. One from a script, notebook or function is sent whole."""
-        from qcml_sdk._plugins.discovery import reload_generator
-
         module = self.function.__module__
         if module == "__main__" or "<locals>" in self.function.__qualname__:
             return Generator, tuple(getattr(self, each.name) for each in fields(self))
@@ -223,3 +225,18 @@ def _check_own_term(term: Term, known: qcml_cv.Vocabularies) -> None:
             raise UsageError(
                 f"{term.accession} refers to {accession}, which is no accession of a known vocabulary"
             )
+
+
+def generators_in(module: ModuleType) -> list[Generator]:
+    found = (each for each in vars(module).values() if isinstance(each, Generator))
+    return [each for each in found if each.function.__module__ == module.__name__]
+
+
+def reload_generator(module: str, path: str, name: str) -> Generator:
+    loaded = load_file(Path(path)) if module.startswith(FILE_MODULE) else importlib.import_module(module)
+    for found in generators_in(loaded):
+        if found.name == name:
+            return found
+    raise ContractError(
+        f'the generator "{name}" must be defined at the top of its module to run in another process'
+    )

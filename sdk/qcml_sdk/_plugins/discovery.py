@@ -1,25 +1,19 @@
 """Finds generators: by entry point, built-in ones too, and in single files."""
 
-import hashlib
-import importlib
 import os
-import sys
-import threading
 import traceback
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from importlib.metadata import entry_points
 from pathlib import Path
-from types import ModuleType
 
 from qcml import QcmlError, UsageError
-from qcml_sdk._plugins.contract import ContractError, Generator
+from qcml_sdk._plugins.contract import ContractError, Generator, generators_in
+from qcml_sdk._plugins.loading import load_file
 
 GROUP = "qcml.generators"
 _OWN_DISTRIBUTION = "qcml-toolkit"
-_FILE_MODULE = "_qcml_plugin_"
-_LOADING = threading.RLock()
 
 
 @dataclass
@@ -72,7 +66,7 @@ def discover(files: Iterable[str | os.PathLike[str]] = (), only: Collection[str]
     for path in map(Path, files):
         path.stat()
         try:
-            own = _generators_in(_load_file(path))
+            own = generators_in(load_file(path))
             if not own:
                 raise ContractError("it defines no @generator")
             for found in own:
@@ -100,33 +94,3 @@ def describe(error: BaseException) -> str:
     ] or frames[:1]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}{place}"
-
-
-def reload_generator(module: str, path: str, name: str) -> Generator:
-    loaded = _load_file(Path(path)) if module.startswith(_FILE_MODULE) else importlib.import_module(module)
-    for found in _generators_in(loaded):
-        if found.name == name:
-            return found
-    raise ContractError(
-        f'the generator "{name}" must be defined at the top of its module to run in another process'
-    )
-
-
-def _generators_in(module: ModuleType) -> list[Generator]:
-    found = (each for each in vars(module).values() if isinstance(each, Generator))
-    return [each for each in found if each.function.__module__ == module.__name__]
-
-
-def _load_file(path: Path) -> ModuleType:
-    source = path.read_bytes()
-    name = _FILE_MODULE + hashlib.sha256(str(path.absolute()).encode() + source).hexdigest()[:12]
-    with _LOADING:  # a Dask worker's other threads must not see the module half run
-        if name not in sys.modules:
-            module = sys.modules[name] = ModuleType(name)
-            module.__file__ = str(path.absolute())
-            try:
-                exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
-            except BaseException:
-                del sys.modules[name]
-                raise
-        return sys.modules[name]

@@ -1,12 +1,31 @@
 """What a format's fixer works with."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from typing import Any
 
 from qcml._findings.finding import Report
 from qcml._io.text import Text
 
 _LISTED_PER_KIND = 200
+_PROPOSED_PER_CODE = 20
+
+
+class Facts(dict[str, str]):
+    """Remembers which keys were read."""
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        super().__init__(given)
+        self.read: set[str] = set()
+
+    def __getitem__(self, key: str) -> str:
+        self.read.add(key)
+        return super().__getitem__(key)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        self.read.add(key)
+        return super().get(key, default)
 
 
 @dataclass(frozen=True)
@@ -29,6 +48,24 @@ class Change:
         )
 
 
+@dataclass(frozen=True)
+class Proposal:
+    """A likely but uncertain repair that was not made. Accepting its code makes it."""
+
+    code: str
+    text: str
+    """What would be done."""
+
+
+@dataclass(frozen=True)
+class Need:
+    """A fact that a repair lacks."""
+
+    key: str
+    text: str
+    """What is asked for, with an example."""
+
+
 @dataclass
 class FixJob:
     """A fixer is `fix(job, stream)`, which writes UTF-8. If it records no change, the original is copied instead."""
@@ -38,7 +75,50 @@ class FixJob:
     """Of the original, read in the given encoding."""
     timezone: tzinfo | None
     encoding_given: bool = False
+    facts: dict[str, str] = field(default_factory=dict)
+    """From `--set KEY=VALUE`. Read them with `fact`, `get` or `[]`: a key that was never read is named as unused."""
+    accepted: frozenset[str] = frozenset()
+    """From `--accept`: finding codes in capitals, or `ALL`."""
+    proposals: list[Proposal] = field(default_factory=list)
+    needs: list[Need] = field(default_factory=list)
+    codes_asked: set[str] = field(default_factory=set)
     _made: dict[str, dict[str, tuple[int | None, int]]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.facts = self._facts = Facts(self.facts)
+
+    def accepts(self, code: str) -> bool:
+        """Whether the user takes the likely answer to findings of this code. Ask only if there is one."""
+        self.codes_asked.add(code)
+        return not self.accepted.isdisjoint((code, "ALL"))
+
+    def propose(self, code: str, text: str) -> None:
+        """Tell of a repair that was not made, because its code was not accepted."""
+        self.codes_asked.add(code)
+        known = [proposal.text for proposal in self.proposals if proposal.code == code]
+        text = text if len(known) < _PROPOSED_PER_CODE else "further ones like these"
+        if text not in known:
+            self.proposals.append(Proposal(code, text))
+
+    def agrees(self, code: str, text: str) -> bool:
+        """Whether to make this uncertain repair. If not, it is proposed."""
+        if not (is_accepted := self.accepts(code)):
+            self.propose(code, text)
+        return is_accepted
+
+    def lacks(self, key: str, text: str) -> None:
+        """Tell of a fact that is needed."""
+        if all(need.key != key for need in self.needs):
+            self.needs.append(Need(key, text))
+
+    def fact(self, key: str, text: str) -> str | None:
+        """A fact that is needed. If it was not given, it is asked for with `text`."""
+        if (value := self.facts.get(key)) is None:
+            self.lacks(key, text)
+        return value
+
+    def unused_facts(self) -> list[str]:
+        return [key for key in self._facts if key not in self._facts.read]
 
     def record(self, kind: str, detail: str, line: int | None = None, count: int = 1) -> None:
         """Equal changes are counted. So are all of a kind beyond the first 200, to bound the memory."""

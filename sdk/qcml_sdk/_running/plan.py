@@ -7,8 +7,8 @@ from pathlib import Path
 
 import qcml
 from qcml._core import is_url, selected_document
-from qcml._formats import BuiltIn, by_name, folded, format_of, run_name
-from qcml._io import composed, is_vendor_folder, search
+from qcml._formats import BuiltIn, by_name, folded, format_of, run_key, run_name
+from qcml._io import is_vendor_folder, search
 from qcml._model import UniqueNames
 
 _KINDS = {
@@ -31,7 +31,8 @@ class RunPlan:
 
     @property
     def paths(self) -> list[Path]:
-        return [path for path in (self.spectra, self.vendor_file, self.identifications, *self.fasta) if path]
+        files = (self.spectra, self.vendor_file, self.identifications, *self.fasta)
+        return list(dict.fromkeys(path for path in files if path))
 
     def file(self, kind: str) -> Path:
         path: Path = getattr(self, kind)
@@ -61,16 +62,19 @@ def plan_runs(inputs: Sorted, taken: set[str], by_name_only: bool = False) -> li
     plans: list[RunPlan] = []
     for path in inputs.paths("spectra") if "spectra" in taken else ():
         plans.append(RunPlan(run_name(path.name), spectra=path))
-    for path in inputs.paths("vendor_file") if "vendor_file" in taken else ():
-        twins = [
-            plan
-            for plan in plans
-            if composed(plan.label) == composed(run_name(path.name)) and not plan.vendor_file
-        ]
+    for path in inputs.paths("vendor_file"):
+        label = run_name(path.name)
+        twins = [plan for plan in plans if run_key(plan.label) == run_key(label) and not plan.vendor_file]
+        twins = [plan for plan in twins if plan.paths[0].parent == path.parent] or twins
         if len(twins) == 1:
             twins[0].vendor_file = path
-        else:
-            plans.append(RunPlan(run_name(path.name), vendor_file=path))
+        # A converted file is the user's own choice of spectra, so the vendor's only stands in for one.
+        elif not twins and "spectra" in taken and _has_readable_spectra(path):
+            plans.append(RunPlan(label, spectra=path, vendor_file=path))
+        elif "vendor_file" in taken:
+            plans.append(RunPlan(label, vendor_file=path))
+    for plan in plans if "vendor_file" not in taken else ():
+        plan.vendor_file = None
     results = inputs.paths("identifications") if "identifications" in taken else []
     acquired = list(plans)
     for path in results:
@@ -91,6 +95,11 @@ def plan_runs(inputs: Sorted, taken: set[str], by_name_only: bool = False) -> li
     for plan in plans:
         plan.label, plan.fasta = labels.claim(plan.label), inputs.paths("fasta") if "fasta" in taken else []
     return plans
+
+
+def _has_readable_spectra(vendor_file: Path) -> bool:
+    format = format_of(vendor_file)
+    return bool(format and format.open)
 
 
 def kind_by_name(source: str) -> str | None:

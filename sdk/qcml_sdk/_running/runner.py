@@ -192,15 +192,16 @@ def _plans(per_run: Configured, configured: Configured, inputs: Sorted, result: 
             ):
                 raise qcml.UsageError(f"{generator.name}: {cause}")
             result.failures.append(Failure("", generator.name, cause))
+    planned = {path for plan in plans for path in plan.paths}
     for kind, sources in inputs.by_kind.items() if "sources" not in taken else ():
         if kind is None:
             result.failures += [
                 Failure(source, None, "it is in no format that a generator takes") for source in sources
             ]
-        elif kind not in taken:
+        elif kind not in taken and (unused := [each for each in sources if Path(each) not in planned]):
             result.remarks.append(
-                f"not used by these generators: {without_password(sources[0])}"
-                + (f" and {len(sources) - 1} more" if sources[1:] else "")
+                f"not used by these generators: {without_password(unused[0])}"
+                + (f" and {len(unused) - 1} more" if unused[1:] else "")
             )
     return [plan for plan in plans if any(can_run(generator, plan) for generator, _ in per_run)]
 

@@ -17,7 +17,7 @@ from qcml_sdk._plugins.inputs import Fasta, Identifications
 from qcml_sdk._plugins.outputs import Table
 from qcml_sdk._running import provenance
 from qcml_sdk._running.call import Call, vocabularies_for
-from qcml_sdk._running.plan import RunPlan, Sorted
+from qcml_sdk._running.plan import RunPlan, Sorted, kind_of
 from qcml_sdk._running.reading import Reading, table_options
 
 Configured = Sequence[tuple[Generator, dict[str, Any]]]
@@ -63,7 +63,8 @@ def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Map
     outcome = Outcome(qcml.Run(label=plan.label))
     files, reading = outcome.entry.input_files, Reading(table_options(choices), outcome.notes)
     inputs: dict[str, Any] = {"vendor_file": plan.vendor_file}
-    if plan.vendor_file and "vendor_file" in wanted:
+    is_streamed = "spectra" in wanted and plan.spectra == plan.vendor_file
+    if plan.vendor_file and "vendor_file" in wanted and not is_streamed:
         files.append(provenance.input_file(plan.vendor_file, "vendor_file"))
     if plan.identifications and "identifications" in wanted:
         document, notes = _identifications(
@@ -155,14 +156,16 @@ def _gather_with_spectra(
 
 
 def _stream(path: Path, consumers: Sequence[Any], reading: Reading) -> qcml.InputFile:
+    from qcml import spectra
     from qcml.spectra import SpectraFile
     from qcml_sdk._running.shared_pass import feed
 
-    source = Source(path, digest=hashlib.sha256())
-    with SpectraFile(source) as file:
+    # A vendor's file is not read from start to end, so its checksum takes a pass of its own.
+    source = None if kind_of(str(path)) == "vendor_file" else Source(path, digest=hashlib.sha256())
+    with SpectraFile(source) if source else spectra.open(path) as file:
         feed(path, file, consumers)
         reading.tell(str(path), file.notes)
-        described = provenance.input_file(path, file.format, source.checksum())
+        described = provenance.input_file(path, file.format, source.checksum() if source else None)
         provenance.describe_acquisition(described, file.metadata)
     return described
 

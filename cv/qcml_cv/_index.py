@@ -76,7 +76,7 @@ def open_index(path: Path, cache: Path | None) -> Index:
 
     from qcml_cv._read import compile_source
 
-    body = compile_source(source, str(path))
+    body = encode(*compile_source(source, str(path)))
     if entry:
         with suppress(OSError):
             write_atomically(entry, _seal(source, body) + b"\n" + body)

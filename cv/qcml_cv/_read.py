@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from qcml_cv._catalogue import KNOWN
-from qcml_cv._index import encode
 from qcml_cv._model import Term, VocabularyError, prefix_of
 from qcml_cv._obo import read_obo
 from qcml_cv._stanza import Content
@@ -21,7 +20,8 @@ GZIP_MAGIC = b"\x1f\x8b"
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 
-def compile_source(source: bytes, file: str) -> bytes:
+def compile_source(source: bytes, file: str) -> tuple[str, str, str, list[Term]]:
+    """The ontology's prefix, title, version and terms."""
     content = _read(decode(source, file), file)
     terms = [
         stanza.term() for stanza in content.stanzas if re.fullmatch(r"[^\s:]+:(?!//)\S+", stanza.accession)
@@ -30,7 +30,7 @@ def compile_source(source: bytes, file: str) -> bytes:
         raise VocabularyError(file, "holds no term with an id like PREFIX:0000001; expected OBO or OWL")
     header = content.header
     terms.sort(key=lambda term: (prefix_of(term.accession), len(term.accession), term.accession))
-    return encode(_own_prefix(header, terms), header.get("title", ""), _version(header), terms)
+    return _own_prefix(header, terms), header.get("title", ""), _version(header), terms
 
 
 def decode(source: bytes, file: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qcml_cv._catalogue import KNOWN, usual_prefix
 from qcml_cv._folders import bundled_file, cache_folder, data_folder, update_file, write_atomically
-from qcml_cv._index import Index, open_index
+from qcml_cv._index import Index, encode, open_index
 from qcml_cv._layers import version_order
 from qcml_cv._model import Ontology, VocabularyError
 from qcml_cv._vocabularies import installed, load
@@ -34,7 +34,7 @@ def update(prefix: str, url: str | os.PathLike[str] | None = None) -> Ontology:
     if folder is None:
         raise VocabularyError(prefix, "there is no home folder to store it in; set QCML_DATA_DIR")
     source = _download(place) if "://" in place else Path(place).read_bytes()
-    _check(Index(compile_source(source, place)), prefix, place)
+    _check(Index(encode(*compile_source(source, place))), prefix, place)
     packed = source if source.startswith(GZIP_MAGIC) else gzip.compress(source, mtime=0)
     try:
         write_atomically(update_file(folder, prefix), packed)

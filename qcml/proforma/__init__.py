@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from qcml._core.lazy import exports
-from qcml.proforma._error import ProFormaError
-from qcml.proforma._model import Chain, Modification, PeptidoformIon, ProForma, UnknownModification
+from qcml.proforma._error import ProFormaError, UnknownModification
+from qcml.proforma._model import Chain, Modification, PeptidoformIon, ProForma
 from qcml.proforma._parser import parse
 
 __all__ = [

@@ -1,5 +1,7 @@
 """The parser's error."""
 
+from dataclasses import dataclass
+
 from qcml._core.errors import QcmlError
 
 
@@ -18,3 +20,12 @@ class ProFormaError(QcmlError, ValueError):
 def quoted(text: str) -> str:
     """A user's text, short enough for a message."""
     return repr(text if len(text) <= 30 else text[:27] + "...")
+
+
+@dataclass(frozen=True, slots=True)
+class UnknownModification:
+    """A name or accession that was not found. With `checked` false it may be right all the same."""
+
+    tag: str
+    suggestion: str | None
+    checked: bool

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 import qcml_cv
 from qcml.chemistry._masses import ROOT_MODIFICATIONS
-from qcml.proforma._model import UnknownModification
+from qcml.proforma._error import UnknownModification
 from qcml.proforma._tags import Reference, read_tag
 from qcml_cv import Term, Vocabularies
 

@@ -4,13 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import qcml_cv
 from qcml.chemistry._masses import ELECTRON, RESIDUE_FORMULAS, atom_mass
 from qcml.proforma._chemistry import Formula, read_formula
 from qcml.proforma._lookup import find
-from qcml.proforma._model import Chain
 from qcml.proforma._tags import Meaning, Offset, is_link, read_tag
+
+if TYPE_CHECKING:
+    from qcml.proforma._model import Chain
 
 _WATER = "water"
 _SAME_MASS = 0.01
@@ -24,7 +27,7 @@ class Scale:
         self._known = known
         self._shifts: dict[str, float] = {}
 
-    def molecule(self, chains: Sequence[Chain]) -> float | None:
+    def molecule(self, chains: "Sequence[Chain]") -> float | None:
         total = 0.0
         # A group belongs to its chain, a link to the whole molecule. Each counts once.
         labelled: dict[tuple[int | None, str], list[float]] = {}
@@ -40,7 +43,7 @@ class Scale:
         total += sum(map(_agreed, labelled.values()))
         return total if math.isfinite(total) else None
 
-    def residues(self, chain: Chain) -> tuple[float, ...] | None:
+    def residues(self, chain: "Chain") -> tuple[float, ...] | None:
         labels = Counter(each.label.lower() for each in chain.modifications if each.label)
         defined = {each.label.lower() for each in chain.modifications if each.label and _meanings(each.tag)}
         if any(label not in defined or (sites > 1 and is_link(label)) for label, sites in labels.items()):
@@ -53,7 +56,7 @@ class Scale:
                 return None
         return tuple(masses) if math.isfinite(sum(masses)) else None
 
-    def _backbone(self, chain: Chain) -> list[float]:
+    def _backbone(self, chain: "Chain") -> list[float]:
         masses = [self._units.get(letter, math.nan) for letter in chain.sequence]
         if "X" in chain.sequence:
             # X weighs nothing where a tag gives the mass of the gap.

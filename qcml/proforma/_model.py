@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from qcml.proforma._chemistry import Formula
+from qcml.proforma._error import UnknownModification
 
 if TYPE_CHECKING:
     from qcml_cv import Vocabularies
@@ -34,15 +35,6 @@ class Chain:
     sequence: str
     modifications: tuple[Modification, ...] = ()
     name: str | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class UnknownModification:
-    """A name or accession that was not found. With `checked` false it may be right all the same."""
-
-    tag: str
-    suggestion: str | None
-    checked: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +89,7 @@ class ProForma:
         self, vocabularies: "Vocabularies | None" = None
     ) -> tuple[UnknownModification, ...]:
         """Each name or accession that Unimod, PSI-MOD and XLMOD lack, once."""
+        tags = (each.tag for ion in self.ions for chain in ion.chains for each in chain.modifications)
         from qcml.proforma._lookup import unknown_in
 
-        tags = (each.tag for ion in self.ions for chain in ion.chains for each in chain.modifications)
         return unknown_in((*self._global_tags, *tags), vocabularies)

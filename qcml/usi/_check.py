@@ -140,7 +140,7 @@ def _meaning_faults(text: str, start: int, known: qcml_cv.Vocabularies | None) -
             if unknown.checked:
                 hint = f"did you mean {quoted(unknown.suggestion)}?" if unknown.suggestion else None
                 if re.fullmatch(_UNSIGNED, unknown.tag) and (shifted := _as_proforma(text)) != text:
-                    hint = f"if {unknown.tag} is the mass with the residue, as search engines write it, write {shifted}"
+                    hint = f"if {unknown.tag} is a mass as search engines write it, write {shifted}"
                 yield Fault("USI_MODIFICATION_UNKNOWN", f"there is no modification {name}", hint)
             else:
                 yield Fault("USI_MODIFICATION_NOT_CHECKED", f"no installed ontology can tell of {name}")

@@ -183,7 +183,7 @@ def test_deleting_leaves_nothing_behind_and_allows_a_new_import(url):
 
 
 IMPORT = """
-import os, sys, qcml, qcml.db._writer as writing, sqlalchemy as sa
+import os, sys, qcml, qcml.db._documents.writer as writing, sqlalchemy as sa
 url, name, last_step = sys.argv[1], sys.argv[2], int(sys.argv[3])
 writing._BATCH_BYTES, steps = 3000, [0]
 

@@ -1,7 +1,7 @@
 """Validation of a file of any format, and of folders."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import get_args
 
@@ -12,7 +12,7 @@ from qcml._findings.collector import Fault, Findings, Place
 from qcml._findings.finding import Profile, Report
 from qcml._io.folders import search
 from qcml._io.source import Progress, Source, SourceLike
-from qcml._io.text import Text
+from qcml._io.text import Text, head_text
 from qcml._model.embedded import load_with
 from qcml._rules.validation_job import ValidationJob
 
@@ -41,11 +41,23 @@ def validate(
         raise UsageError(f"{source} is a folder: use validate_all or check_submission")
     ignored = [ignore] if isinstance(ignore, str) else list(ignore)
     ontologies: list[PathLike] = [cv] if isinstance(cv, str | os.PathLike) else list(cv)
+    return validate_source(lambda: Source(source, progress), profile, ignored, ontologies, schema)
+
+
+def validate_source(
+    open_source: Callable[[], Source],
+    profile: Profile,
+    ignored: list[str],
+    ontologies: list[PathLike],
+    schema: PathLike | None = None,
+) -> Report:
+    """For a caller with a source of its own, such as one that takes a checksum while it is read."""
     findings, report = Findings(profile, ignored), Report(path="")
     known = qcml_cv.load(ontologies)
     try:
-        opened = Source(source, progress)
-        report.path, format = opened.name, _formats.recognise(opened)
+        opened = open_source()
+        report.path = opened.name
+        format = px_or(_formats.recognise(opened), opened)
         report.format = format.name
         if format.name == "qcDB":
             raise UsageError(
@@ -64,6 +76,12 @@ def validate(
         findings.add(Fault(error.code, error.cause, error.hint), Place(error.line, None, error.column))
     report.findings = findings.result()
     return report
+
+
+def px_or(format: _formats.BuiltIn, source: Source) -> _formats.BuiltIn:
+    """The format table asks mzTab first, and a submission.px that starts with a comment passes for that."""
+    px = _formats.named("submission.px")
+    return px if format.name == "mzTab" and px.recognises and px.recognises(head_text(source)) else format
 
 
 def find_files(paths: Iterable[PathLike]) -> list[Path]:

@@ -2,6 +2,7 @@
 
 from qcml_schemas._files import mzqc_schema, qcml_xsd
 from qcml_schemas._mztab import mztab_tables
+from qcml_schemas._submission import submission_tables
 from qcml_schemas._usi import usi_tables
 
-__all__ = ["mzqc_schema", "mztab_tables", "qcml_xsd", "usi_tables"]
+__all__ = ["mzqc_schema", "mztab_tables", "qcml_xsd", "submission_tables", "usi_tables"]

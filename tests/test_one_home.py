@@ -76,7 +76,7 @@ def test_a_known_format_without_a_check_is_named(tmp_path, name, content, words)
 
 
 @pytest.mark.parametrize(
-    "text", ["PEPM[147]K", "K.PEPM[15.9949]K.A", "_PEPM(ox)K_", "PEPM(Oxidation (M))K", "PEPM+15.995K/2"]
+    "text", ["PEPM[147]K", "K.PEPM[15.9949]K.A", "_PEPM(ox)K_", "PEPM(Oxidation (M))K", "PEPM[Oxidation]K/2"]
 )
 def test_engines_spellings_are_one_peptide(text):
     assert proforma.read_peptide(text) == "PEPM[UNIMOD:35]K"

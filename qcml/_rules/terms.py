@@ -94,7 +94,7 @@ class TermChecker:
             )
         # A new term has a new name too, so a known name beside an unknown number is a typing error.
         is_typo = ontology and ontology.complete and near in self._bearers(use.name or "", prefix)
-        if ontology and not is_typo and self._may_exist(use.accession, ontology):
+        if ontology and self._may_exist(use.accession, ontology, bool(is_typo)):
             message = f"{use.accession} is not in our copy of {self._title(prefix)}, and may be newer"
             return Fault("CV_NOT_CHECKED", message, subject=use.accession, value=use.accession)
         named = f" ({quoted(use.name)})" if use.name else ""
@@ -111,16 +111,18 @@ class TermChecker:
             term for term in terms if term.name.casefold() == name.strip().casefold() and not term.obsolete
         ]
 
-    def _may_exist(self, accession: str, ontology: qcml_cv.Ontology) -> bool:
+    def _may_exist(self, accession: str, ontology: qcml_cv.Ontology, is_typo: bool) -> bool:
         if ontology.prefix == "QC":  # of its ranges, only those of ngs-bits still grow
-            return accession.startswith(("QC:1", "QC:2")) and self._known.may_be_newer(accession)
+            return (
+                not is_typo and accession.startswith(("QC:1", "QC:2")) and self._known.may_be_newer(accession)
+            )
         if not ontology.complete:
             return True
         declared, ours = _numbers(self.declared_versions.get(ontology.prefix)), _numbers(ontology.version)
         if declared and ours and len(declared) == len(ours) and (declared[0] > 1999) == (ours[0] > 1999):
             is_well_formed = re.fullmatch(r"\w+:\d{7}", accession) or self._known.may_be_newer(accession)
             return declared > ours and bool(is_well_formed)
-        return self._known.may_be_newer(accession)
+        return not is_typo and self._known.may_be_newer(accession)
 
     def _standing(self, use: Use, term: qcml_cv.Term, prefix: str) -> Iterator[Fault]:
         if use.definition and term.definition and _plain(use.definition) != _plain(term.definition):

@@ -1,6 +1,6 @@
 """USIs for whole columns of PSMs."""
 
-import polars as pl
+from typing import TYPE_CHECKING
 
 from qcml._formats import run_name
 from qcml.spectra._native_id import INDEX_ID, SCAN_ID
@@ -8,20 +8,25 @@ from qcml.usi._errors import UsiError
 from qcml.usi._grammar import PLACEHOLDER
 from qcml.usi._native import for_spectrum
 
+if TYPE_CHECKING:
+    import polars as pl
+
 
 def for_spectra(
-    files: pl.Series,
-    native_ids: pl.Series,
+    files: "pl.Series",
+    native_ids: "pl.Series",
     collection: str = PLACEHOLDER,
-    interpretations: pl.Series | None = None,
+    interpretations: "pl.Series | None" = None,
     *,
     keep_extension: bool = False,
-) -> pl.Series:
+) -> "pl.Series":
     """The USI of each row, as text; null where a part is null, or the native id has no USI form.
 
     `files` are the names of the runs' files. The extension is taken off, unless `keep_extension` is set or the id
     is an index: positions differ between a run's files.
     """
+    import polars as pl
+
     ids = native_ids.cast(pl.String).str.strip_prefix("mzMLid=")
     index = ("scan:" + ids.str.extract(SCAN_ID)).fill_null("index:" + ids.str.extract(INDEX_ID))
     if others := {each: _index(each) for each in ids.filter(index.is_null()).drop_nulls().unique()}:

@@ -119,7 +119,7 @@ def test_the_root_of_an_ontology_is_no_modification(root):
         ("a:scan:1:SAM[147]PLEK/2", "write SAM[Oxidation]PLEK/2"),
         ("a:scan:1:SAM[147.0354]PLEK/2", "write SAM[Oxidation]PLEK/2"),
         ("a:scan:1:SAM[15.9949]PLEK/2", "write SAM[Oxidation]PLEK/2"),
-        ("a:scan:1:n[+42.011]PEPTIDEK/2", "write [Acetyl]-PEPTIDEK/2"),
+        ("a:scan:1:n[+42.011]PEPTIDEK/2", "write [+42.011]-PEPTIDEK/2"),
         ("a:scan:1:n[43]PEPTIDEK/2", "write [Acetyl]-PEPTIDEK/2"),
         ("C:\\data\\run1.raw:scan:1", "write run1.raw, or [data]run1.raw"),
     ],

@@ -108,6 +108,8 @@ class Modifications:
         """What stands between the brackets of a modified peptide."""
         tag = tag.strip()
         if MASS.fullmatch(tag):
+            if self._keeps_names and tag[0] in "+-":  # a signed shift says all, as it does in ProForma
+                return f"CHEMMOD:{tag}"
             return self.by_mass(tag, site, self._is_total(tag, site, terminus), terminus)
         bare = re.sub(r"\s*\([^()]*(?:[A-Z]|term)\)$", "", tag)
         for name in (tag, _MAXQUANT_NAMES.get(bare.lower(), bare)):

@@ -30,8 +30,8 @@ LISTED = r"(?i)^(?:[0-9]+_[SV]_|[0-9]+[A-Z] ?\(|[NC]-term ?\(|[0-9]+-(?:UNI|CHEM
 def read_peptide(text: str, *, names: bool = False) -> str:
     """ProForma for a peptide as a search engine writes it, such as `PEPM[UNIMOD:35]K` for `K.PEPM[147]K.A`.
 
-    Flanking residues and a charge are left out. With `names`, modifications are written by name. A mass that is no
-    usual modification stays a mass shift, and an unknown name stays as it is. Raises `ValueError` for other text.
+    Flanking residues and a charge are left out. With `names`, modifications are written by name. A mass with a sign,
+    or of no usual modification, stays a mass shift, and an unknown name stays as it is. Raises `ValueError` for other text.
     """
     if _ONLY_PROFORMA.search(bare := _bare(text)):
         return bare

@@ -16,6 +16,6 @@ if TYPE_CHECKING:
         mass_of,
         site_at,
     )
-    from qcml.proforma._engines.peptides import FLANKED, LISTED, parse_listed, parse_peptide
+    from qcml.proforma._engines.peptides import FLANKED, LISTED, parse_listed, parse_peptide, spell_listed
 else:
     __getattr__, __dir__ = exports(globals())

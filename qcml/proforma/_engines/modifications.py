@@ -32,7 +32,10 @@ _LIKELY = {
 _LIKELY_BY_ACCESSION = {f"UNIMOD:{number}": sites for number, sites in _LIKELY.items()}
 _MAXQUANT_NAMES = {
     "ox": "Oxidation", "ac": "Acetyl", "ph": "Phospho", "de": "Deamidated", "deamidation": "Deamidated",
-    "glygly": "GG", "cam": "Carbamidomethyl",
+    "glygly": "GG", "cam": "Carbamidomethyl", "cmm": "Carbamidomethyl", "ace": "Acetyl", "deam": "Deamidated",
+    "acetylation": "Acetyl", "phosphorylation": "Phospho", "carbamidomethylation": "Carbamidomethyl",
+    "arg6": "Label:13C(6)", "arg10": "Label:13C(6)15N(4)", "lys4": "Label:2H(4)", "lys6": "Label:13C(6)",
+    "lys8": "Label:13C(6)15N(2)", "tmt6": "TMT6plex", "tmt10plex": "TMT6plex",
 }  # fmt: skip
 
 Placed = tuple[int | str, str]
@@ -111,7 +114,14 @@ class Modifications:
             if self._keeps_names and tag[0] in "+-":  # a signed shift says all, as it does in ProForma
                 return f"CHEMMOD:{tag}"
             return self.by_mass(tag, site, self._is_total(tag, site, terminus), terminus)
+        if re.fullmatch(r"(?:[+-][A-Z][a-z]?[0-9]*)+", tag):  # Spectronaut's +C2+H3+N+O
+            atoms = re.findall(r"([+-])([A-Za-z]+)([0-9]*)", tag)
+            formula = "".join(f"{atom}{sign.strip('+')}{count or 1}" for sign, atom, count in atoms)
+            if (found := self.by_name(f"Formula:{formula}", site)) and found.startswith("CHEMMOD:"):
+                return self.by_mass(f"{float(found.removeprefix('CHEMMOD:')):+.4f}", site, False, terminus)
         bare = re.sub(r"\s*\([^()]*(?:[A-Z]|term)\)$", "", tag)
+        # MetaMorpheus writes group:name on site.
+        bare = re.sub(r"^[^:]+:\s*(.+) on \w+$", r"\1", bare)
         for name in (tag, _MAXQUANT_NAMES.get(bare.lower(), bare)):
             if found := self.by_name(name, site):
                 return found

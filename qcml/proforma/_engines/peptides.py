@@ -23,7 +23,14 @@ _ONLY_PROFORMA = re.compile(r"^[<{]|\]\?|\]\^|#[^\]]*\]|\)\[")
 _COMET_ITEM = re.compile(rf"([0-9]+)_([SV])_({MASS.pattern})(?:_([nNcC]))?")
 _FRAGGER_ITEM = re.compile(rf"(?:([0-9]+)[A-Z]|([NC])-term) ?\(({MASS.pattern})\)", re.IGNORECASE)
 _MZTAB_ITEM = re.compile(r"([0-9]+)-((?:UNIMOD|MOD|CHEMMOD):\S+)")
-LISTED = r"(?i)^(?:[0-9]+_[SV]_|[0-9]+[A-Z] ?\(|[NC]-term ?\(|[0-9]+-(?:UNI|CHEM)?MOD:|[0-9]+\|[^|])"
+# Proteome Discoverer's C3(Carbamidomethyl), and MS Amanda's C3(Carbamidomethyl|57.021464|fixed)
+_NAMED_ITEM = re.compile(
+    rf"(?:[A-Z]([0-9]+)|([NC])-Term(?:\(Prot\))?)\((.+?)(?:\|({MASS.pattern})\|(fixed|variable))?\)",
+    re.IGNORECASE,
+)
+# PeptideShaker's NH2-PEPM<ox>K-COOH
+_WITH_ENDS = re.compile(r"([^<>]+?)-((?:[A-Z](?:<[^<>]+>)*)+)-(COOH|[a-z][^<>]*)")
+LISTED = r"(?i)^(?:[A-Z][0-9]+\(|[^@]+@.* at -?[0-9]|[0-9]+_[SV]_|[0-9]+[A-Z] ?\(|[NC]-term ?\(|[0-9]+-(?:UNI|CHEM)?MOD:|[0-9]+\|[^|])"
 """The start of a modifications cell that gives positions."""
 
 
@@ -35,7 +42,19 @@ def read_peptide(text: str, *, names: bool = False) -> str:
     """
     if _ONLY_PROFORMA.search(bare := _bare(text)):
         return bare
-    sequence, placed = parse_spelling(text)
+    return _as_proforma(*parse_spelling(text), names)
+
+
+def spell_listed(sequence: str, listed: str) -> str:
+    """ProForma for a sequence and its modifications cell. A cell that cannot be read stays whole, as a remark."""
+    try:
+        placed = parse_listed(sequence, listed, _of_any_source())
+        return _as_proforma(sequence, placed, names=False)
+    except (ValueError, IndexError):
+        return f"[INFO:{listed}]?{sequence}"
+
+
+def _as_proforma(sequence: str, placed: list[Placed], names: bool) -> str:
     tags = [""] * (len(sequence) + 2)
     for position, identifier in placed:
         term = qcml_cv.load().get(identifier) if names else None
@@ -73,6 +92,10 @@ def parse_peptide(text: str, known: Modifications) -> tuple[str, list[Placed]]:
     """The sequence and modifications of a peptide without flanks or charge."""
     if _ONLY_PROFORMA.search(text):
         return _from_proforma(text, known)
+    if ends := _WITH_ENDS.fullmatch(text):
+        first, last = ("" if end in ("NH2", "COOH") else f"[{end}]" for end in (ends[1], ends[3]))
+        body = re.sub(r"<([^<>]+)>", lambda tags: "".join(f"[{tag}]" for tag in tags[1].split(",")), ends[2])
+        text = first + body + (last and f"-{last}")
     sequence, beyond = "", False
     tags: list[tuple[int, str]] = []
     for residues, square, round_, bare, mark, other in _TOKEN.findall(text):
@@ -90,7 +113,11 @@ def parse_peptide(text: str, known: Modifications) -> tuple[str, list[Placed]]:
 
 
 def parse_listed(sequence: str, text: str, known: Modifications) -> list[Placed]:
-    """A modifications cell of Comet, MSFragger, mzTab or a peptide record."""
+    """A modifications cell with positions. AlphaDIA's two cells come as `Oxidation@M;Acetyl@Any_N-term at 3;0`."""
+    if found := re.fullmatch(r"(.+@.+) at (-?[0-9][-0-9;.]*)", text):
+        sites = (len(sequence) + 1 if float(each) == -1 else int(float(each)) for each in found[2].split(";"))
+        names = (each.partition("@")[0] for each in found[1].split(";"))
+        return [_tagged(sequence, at, name, known) for at, name in zip(sites, names, strict=True)]
     if re.match(r"-?[0-9]+\|", text):
         parts = text.split("|")
         positions = (len(sequence) + 1 if each == "-1" else int(each) for each in parts[::2])
@@ -111,6 +138,13 @@ def _listed_item(sequence: str, item: str, known: Modifications) -> Placed:
         )
     if found := _MZTAB_ITEM.fullmatch(item):
         return known.place(sequence, int(found[1]), found[2])
+    if found := _NAMED_ITEM.fullmatch(item):
+        position = ends[found[2].lower()] if found[2] else int(found[1])
+        is_known = not found[4] or known.by_name(found[3], site_at(sequence, position))
+        placed = _tagged(sequence, position, found[3] if is_known else _signed(found[4]), known)
+        if found[5]:
+            known.declare(placed[1], site_at(sequence, int(placed[0])), fixed=found[5].lower() == "fixed")
+        return placed
     raise ValueError(f'"{item}" is not written like 3_V_15.9949, 3M(15.9949) or 3-UNIMOD:35')
 
 

@@ -1,0 +1,1 @@
+"""The programs that write tables of search results, and what their columns mean."""

@@ -1,14 +1,17 @@
 """Tells a file's format by its content, and names one that a command does not take."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from qcml._core.errors import Malformed, QcmlError
+from qcml._formats.entries.runs import is_imzml
 from qcml._formats.format import BuiltIn
-from qcml._formats.names import by_name
+from qcml._formats.names import by_name, split_name
 from qcml._formats.sniffers import MZTAB_LINE, xml_root
 from qcml._formats.table import BUILT_IN, added, named
-from qcml._io.source import Source
+from qcml._io.folders import is_vendor_folder
+from qcml._io.source import Progress, Source, SourceLike
 from qcml._io.text import head_text
 
 _OTHER_CONTENT = {
@@ -25,10 +28,14 @@ def recognise(source: Source) -> BuiltIn:
     for each in BUILT_IN:
         if each.signature and start.startswith(each.signature):
             return each
+    if source.folder or (start.startswith(b"SQLite") and split_name(source.name)[1] == ".tdf"):
+        return named("Bruker TDF")
     head = head_text(source).lstrip("\ufeff \t\r\n")
     if not head:
         raise Malformed(source.name, "the file is empty", 1, code="FILE_EMPTY")
     suggested = by_name(source.name)
+    if is_imzml(head):
+        return named("imzML")
     for each in _in_order():
         # A broken mzTab would pass for a table, and so would a zip archive or a peak list that is not read.
         if each.is_loose and suggested and (suggested.recognises or suggested.advice):
@@ -48,11 +55,23 @@ def format_of(path: Path) -> BuiltIn | None:
     try:
         if not path.is_dir():
             return recognise(Source(path))
-        inside = {each.name.lower() for each in path.iterdir()}
+        inside = {each.name.lower().removesuffix(".gz") for each in path.iterdir()}
     except (QcmlError, OSError):
         return by_name(path.name, with_added=True)
     marked = (each for each in BUILT_IN if each.marker and each.marker.lower() in inside)
-    return next(marked, None) or by_name(path.name)
+    # Of a folder that ends in .raw, only Waters' can be meant.
+    fallback = named("Waters RAW") if path.suffix.lower() == ".raw" else by_name(path.name)
+    return next(marked, None) or fallback
+
+
+def source_of(origin: SourceLike, progress: Progress | None = None) -> Source:
+    """As `Source`, but the folder of a run that is not read is named for what it is."""
+    if isinstance(origin, str | os.PathLike) and is_vendor_folder(path := Path(origin)):
+        format = format_of(path)
+        if format and format.advice:
+            cause = f"this is {format.name}, whose spectra are not read; {format.advice}"
+            raise Malformed(os.fspath(origin), cause, code="FORMAT_UNKNOWN", hint=format.advice)
+    return Source(origin, progress)
 
 
 def not_taken(name: str, format: BuiltIn, command: str) -> Malformed:

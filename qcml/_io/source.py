@@ -22,6 +22,7 @@ Progress = Callable[[int], None]
 
 CHUNK = 1 << 20
 _SAMPLE = 1 << 13
+_DATABASES = ("analysis.tdf", "analysis.tdf.gz")
 
 
 class Source:
@@ -36,12 +37,16 @@ class Source:
         self.progress = progress
         self.was_text = False
         """The caller gave decoded text, so an encoding that it declares no longer holds."""
+        self.folder: Path | None = None
+        """A timsTOF's folder, for which its database stands."""
         self._reported = 0
         self._files: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
         if isinstance(origin, str | os.PathLike):
             self.name = os.fspath(origin)
             self.path = Path(origin)
-            if not self.path.is_file():
+            if database := _timstof_database(self.path):
+                self.folder, self.path = self.path, database
+            elif not self.path.is_file():
                 with self.path.open("rb") as stream:
                     self.path = self._spool(stream)
         elif hasattr(origin, "read"):
@@ -97,10 +102,16 @@ class Source:
                 raise Malformed(self.name, cause, code="FILE_ENCODING") from error
         return Path(name)
 
-    def _reached(self, position: int) -> None:
+    def reached(self, position: int) -> None:
+        """Report progress up to this byte of the stored file."""
         if self.progress and position > self._reported:
             self.progress(position - self._reported)
             self._reported = position
+
+
+def _timstof_database(path: Path) -> Path | None:
+    inside = sorted(path.iterdir()) if path.is_dir() else []
+    return next((each for each in inside if each.name.lower() in _DATABASES and each.is_file()), None)
 
 
 def _remove_copy(path: Path, files: "weakref.WeakSet[IO[bytes]]") -> None:
@@ -170,7 +181,7 @@ class _Stream(io.RawIOBase):
         stored = self._file.tell()
         if self._source.compressed:
             limits.check_unpacked(self._source.name, "gzip data", self.tell(), stored, "unpack it first")
-        self._source._reached(stored)
+        self._source.reached(stored)
         return size
 
     def close(self) -> None:

@@ -15,7 +15,7 @@ def info(source: SourceLike) -> Info:
     """Count what a source holds. The standard formats are not kept in memory for this."""
     if is_database(source):
         return _qc_info(open_reader(source))
-    opened = Source(source)
+    opened = _formats.source_of(source)
     format = _formats.recognise(opened)
     if format.info:
         found: Info = format.info(opened)
@@ -46,6 +46,7 @@ def spectra_info(source: Source) -> Info:
                 counts["empty"] += not peaks
                 if item.time is not None:
                     first, last = min(first, item.time), max(last, item.time)
+    counts.update(file._reader.counts())
     duration = last - first if first <= last else None
     return Info(file.format, file.version, {**counts, "rt_duration_s": duration}, file.notes)
 

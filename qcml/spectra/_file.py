@@ -15,11 +15,13 @@ from qcml.spectra._reader import FormatReader, Item
 
 
 def open(source: SourceLike, progress: Progress | None = None) -> "SpectraFile":
-    """Open mzML, mzXML or MGF from a path or an open file, gzipped or not.
+    """Open mzML, mzMLb, mzXML, MGF or Thermo .raw from a path or an open file, gzipped or not, or a timsTOF's folder.
 
     `progress` is called with each number of stored bytes that is read for the first time.
     """
-    return SpectraFile(Source(source, progress))
+    file = SpectraFile(_formats.source_of(source, progress))
+    file._check_refusal()
+    return file
 
 
 class SpectraFile:
@@ -55,6 +57,7 @@ class SpectraFile:
 
     def everything(self) -> Iterator[Spectrum | Chromatogram]:
         """All spectra, those of UV detectors too, and all chromatograms, in one pass."""
+        self._check_refusal()
         items = self._reader.items()
         self._passes.add(items)
         return self._unless_closed(items)
@@ -92,6 +95,10 @@ class SpectraFile:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _check_refusal(self) -> None:
+        if self.metadata.refusal:
+            raise ReadError(self.name, self.metadata.refusal)
+
     def _unless_closed(self, items: Generator[Item, None, None]) -> Iterator[Item]:
         yield from items
         if items not in self._passes:
@@ -100,5 +107,6 @@ class SpectraFile:
     @property
     def _lookup(self) -> Lookup:
         if self._index is None:
+            self._check_refusal()
             self._index = Lookup(self._reader)
         return self._index

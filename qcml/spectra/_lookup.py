@@ -9,8 +9,9 @@ from typing import IO, NamedTuple
 from qcml._core.errors import ReadError
 from qcml.spectra._model import Spectrum
 from qcml.spectra._mzml import MzmlReader
-from qcml.spectra._native_id import native_values, partial_scan_number
+from qcml.spectra._native_id import native_values, partial_scan_number, scan_number
 from qcml.spectra._reader import FormatReader
+from qcml.spectra._vendor import VendorReader
 
 
 class _Entry(NamedTuple):
@@ -28,7 +29,7 @@ Table = dict[Hashable, list[_Entry]]
 
 
 class Lookup:
-    """Spectra of plain mzML are read again from their place; all others from a private temporary copy."""
+    """Spectra of plain mzML and of vendors' files are read again from their place; all others from a private temporary copy."""
 
     def __init__(self, reader: FormatReader) -> None:
         self._reader = reader
@@ -37,6 +38,12 @@ class Lookup:
         )
         self._copies: IO[bytes] = tempfile.TemporaryFile(prefix="qcml-")  # noqa: SIM115 (until `close`)
         try:
+            if isinstance(reader, VendorReader):
+                self._entries = [
+                    _Entry(position, position, native_id, scan_number(native_id), True, False, 0, 0)
+                    for position, native_id in enumerate(reader.native_ids())
+                ]
+                return
             spectra = (item for item in reader.items() if isinstance(item, Spectrum))
             self._entries = [self._enter(position, spectrum) for position, spectrum in enumerate(spectra)]
         except BaseException:
@@ -94,6 +101,8 @@ class Lookup:
         return _Entry(*facts, True, start, self._copies.tell())
 
     def _load(self, entry: _Entry) -> Spectrum:
+        if isinstance(self._reader, VendorReader):
+            return self._reader.spectrum_at(entry.position)
         if self._in_place and not entry.is_copied:
             with self._reader.text.source.path.open("rb", buffering=0) as stream:
                 stream.seek(entry.start)

@@ -33,6 +33,12 @@ class RunMetadata:
     """A PSI-MS accession."""
     source_files: tuple[str, ...] = ()
     software: tuple[Software, ...] = ()
+    source_checksums: tuple[str, ...] = ()
+    """The SHA-1 of each file that this one was converted from, in lower case."""
+    mz_accuracy_ppm: float | None = None
+    """How far m/z may lie from the instrument's own values. None where they are the instrument's own."""
+    refusal: str | None = None
+    """Why the spectra of a vendor's file are not given. Its logs may still be read."""
 
 
 @dataclass(slots=True)

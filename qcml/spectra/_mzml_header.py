@@ -7,6 +7,7 @@ from qcml.spectra._model import RunMetadata, Software
 from qcml.spectra._mzml_layout import Groups, Param, params_of
 
 _SERIAL_NUMBER = "MS:1000529"
+_SHA_1 = "MS:1000569"
 _ANY_MODEL = "MS:1000031"
 _NO_ID_FORMAT = "MS:1000824"
 _CUSTOM_SOFTWARE = "MS:1000799"
@@ -49,6 +50,12 @@ def run_metadata(root: Element, groups: Groups) -> RunMetadata:
         min(id_formats, key=lambda key: key == _NO_ID_FORMAT, default=None),
         tuple(name for each in root.iter("{*}sourceFile") if (name := each.get("name"))),
         tuple(dict.fromkeys(_software(each, groups) for each in root.iter("{*}software"))),
+        tuple(
+            param.value.strip().lower()
+            for each in root.iter("{*}sourceFile")
+            for param in params_of(each, groups)
+            if param.key == _SHA_1 and param.value.strip()
+        ),
     )
 
 

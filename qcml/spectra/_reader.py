@@ -23,6 +23,10 @@ class FormatReader(ABC):
     def items(self) -> Generator[Item, None, None]:
         """One pass over the file."""
 
+    def counts(self) -> dict[str, int]:
+        """What only this format has, for `info`."""
+        return {}
+
     def assume(self, message: str) -> None:
         self._assumed[message] = None
 

@@ -21,7 +21,7 @@ _POSITIONS = ("index", "trace")
 
 
 class DataFolder:
-    """The mzML, mzXML and MGF files under a folder. It is listed once, and a file is indexed at first use.
+    """The peak files and vendors' files under a folder. It is listed once, and a file is indexed at first use.
 
     The collection of a USI is not looked at. Use it in a `with` block, or call `close`.
     """

@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 from qcml._core.quoting import quoted
 from qcml._formats import BUILT_IN, by_name, folded, split_name
-from qcml._io.folders import search
+from qcml._io.folders import is_vendor_folder, search
 from qcml.usi._errors import ResolveError
 from qcml.usi._grammar import split_run
 
 _READABLE = tuple(
     end[1:] for each in BUILT_IN if each.holds == "spectra" and each.open for end in each.extensions
+)
+_VENDORS = tuple(
+    end[1:] for each in BUILT_IN if each.holds == "vendor" and each.open for end in each.extensions
 )
 _SHOWN = 10
 
@@ -39,7 +42,7 @@ class Listing:
         self._by_stem: dict[str, list[Path]] = {}
         for path in (*below.files, *below.unreadable):
             stem, format = stem_and_format(path.name)
-            if format in _READABLE:
+            if format in (*_READABLE, *_VENDORS):
                 self._by_stem.setdefault(folded(stem), []).append(path.relative_to(self.root))
         below.skip_unreadable()
         self._skipped = below.remarks()
@@ -48,6 +51,12 @@ class Listing:
         """`by_position` is for an index that means something else in another file of the same run."""
         folders, name = self._parts(ms_run)
         tiers = list(self._named(name))
+        # A converted file holds what the search saw, so the vendor's is read only where there is none.
+        tiers = [
+            ([file for file in files if (stem_and_format(file.name)[1] in _VENDORS) == is_vendor], notes)
+            for is_vendor in (False, True)
+            for files, notes in tiers
+        ]
         for files, notes in tiers:
             if placed := self._within(files, folders):
                 return self._only(placed, ms_run, name, by_position, notes)
@@ -58,7 +67,7 @@ class Listing:
                 return self._only(loose, ms_run, name, by_position, (*notes, note))
         elsewhere = sorted({file for files, _ in tiers for file in files})
         raise ResolveError(
-            f"{self.root} has no mzML, mzXML or MGF file for the run {quoted(ms_run, 200)}"
+            f"{self.root} has no mzML, mzXML or MGF file, nor a .raw or .d, for the run {quoted(ms_run, 200)}"
             + (f"; other subfolders have {_listed(elsewhere)}" if elsewhere else "")
             + "".join(f"; {remark}" for remark in self._skipped)
         )
@@ -107,7 +116,7 @@ class Listing:
                 f"{_listed(list(inside.values()))}; name one by its [subfolder] or its extension"
             )
         ((real, file),) = inside.items()
-        if not real.is_file():
+        if not real.is_file() and not (real.is_dir() and is_vendor_folder(self.root / file)):
             raise ResolveError(f"{self.root / file} is a broken link, or no ordinary file")
         asked, found = stem_and_format(name)[1], stem_and_format(file.name)[1]
         if asked and asked != found:

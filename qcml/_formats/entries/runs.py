@@ -1,9 +1,16 @@
 """The other files that hold a run's spectra."""
 
+import re
+
 from qcml._formats.format import BuiltIn, Content, later
 from qcml._formats.sniffers import has_root, is_mgf
 
 _TO_MZML = "convert it to mzML, for example with ProteoWizard's msconvert"
+
+
+def is_imzml(head: str) -> bool:
+    """It is mzML whose arrays lie in an .ibd file, in one of two layouts."""
+    return "IMS:10000" in head and bool(re.search(r"""accession\s*=\s*["']IMS:100003[01]""", head))
 
 
 def _named(
@@ -52,6 +59,8 @@ FORMATS: tuple[BuiltIn, ...] = (
         extensions=(".raw",),
         term="MS:1000563",
         signature=b"\x01\xa1" + "Finnigan".encode("utf-16-le"),
+        open=later("qcml.spectra._thermo:ThermoReader"),
+        info=later("qcml._operations.info:spectra_info"),
     ),
     BuiltIn(
         name="Bruker TDF",
@@ -60,6 +69,8 @@ FORMATS: tuple[BuiltIn, ...] = (
         extensions=(".d", ".tdf"),
         term="MS:1002817",
         marker="analysis.tdf",
+        open=later("qcml.spectra._bruker:BrukerReader"),
+        info=later("qcml._operations.info:spectra_info"),
     ),
     _named("Bruker TSF", "vendor", ".d", "MS:1003282", "analysis.tsf"),
     _named("Bruker BAF", "vendor", ".d .baf", "MS:1000815", "analysis.baf"),
@@ -68,6 +79,14 @@ FORMATS: tuple[BuiltIn, ...] = (
     _named("SCIEX WIFF", "vendor", ".wiff .wiff2 .wiff.scan", "MS:1000562"),
     _named("Shimadzu LCD", "vendor", ".lcd", "MS:1003009"),
     _named("mzMLb", "spectra", ".mzmlb", "MS:1002838"),
+    BuiltIn(
+        name="imzML",
+        holds="spectra",
+        description="imzML",
+        extensions=(".imzml",),
+        term="MS:1003577",
+        advice="the pixels of an image are no chromatographic run; use an imaging tool, such as pyimzML or Cardinal",
+    ),
     _named("mz5", "spectra", ".mz5", "MS:1001881"),
     _named("mzData", "spectra", ".mzdata", "MS:1000564"),
     _named("MS2", "spectra", ".ms2", "MS:1001466"),

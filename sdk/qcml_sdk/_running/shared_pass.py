@@ -5,8 +5,10 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from qcml import ReadError
 from qcml.spectra import Chromatogram, SpectraFile, Spectrum
 from qcml_sdk._plugins.inputs import Spectra
+from qcml_sdk._plugins.outputs import NotApplicable
 
 _SPECTRA_PER_BATCH = 500
 _PEAKS_PER_BATCH = 500_000
@@ -26,7 +28,10 @@ def feed(path: Path, file: SpectraFile, consumers: Sequence[Callable[[Spectra], 
     for thread in threads:
         thread.start()
     end: list[Spectrum] | Exception = []
+    refusal = file.metadata.refusal
     try:
+        if refusal:
+            raise NotApplicable(refusal)
         for batch in _batches(file, chromatograms):
             for line in lines:
                 line.send(batch)
@@ -37,7 +42,11 @@ def feed(path: Path, file: SpectraFile, consumers: Sequence[Callable[[Spectra], 
     for line, thread in zip(lines, threads, strict=True):
         line.send(end)
         thread.join()
-    if isinstance(end, Exception):
+    if refusal:
+        # The logs of a vendor's file are worth having without its spectra.
+        if all(line.has_asked for line in lines):
+            raise ReadError(file.name, refusal)
+    elif isinstance(end, Exception):
         raise end
 
 
@@ -62,6 +71,7 @@ class _Line:
     def __init__(self) -> None:
         self._queue: queue.Queue[list[Spectrum] | Exception] = queue.Queue(_BATCHES_AHEAD)
         self.is_done = False
+        self.has_asked = False
 
     def send(self, batch: list[Spectrum] | Exception) -> None:
         if not self.is_done:
@@ -77,6 +87,7 @@ class _Line:
                 self._queue.get()
 
     def __iter__(self) -> Iterator[Spectrum]:
+        self.has_asked = True
         while batch := self._queue.get():
             if isinstance(batch, Exception):
                 raise batch

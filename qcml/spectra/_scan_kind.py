@@ -1,0 +1,121 @@
+"""Which spectra of a run can be compared with each other."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qcml.spectra._model import Spectrum
+from qcml.spectra._stored import FAIMS_VOLTAGE, FILTER_STRING, StoredSpectrum
+
+_CALIBRATION = "MS:1000928"
+_DRIFT_TIME, _INVERSE_MOBILITY = "MS:1002476", "MS:1002815"
+_FUNCTION = re.compile(r"\b(?:function|experiment)=\d+")
+_VOLTAGE = re.compile(r"\bcv=(-?\d+(?:\.\d*)?)")
+_ANALYZER_AND_RANGE = re.compile(r"(\w+MS )?.*?(\[.*\])?\s*$", re.DOTALL)
+
+
+class ScanKind(NamedTuple):
+    """Spectra of one level and one kind follow each other as points of one signal."""
+
+    polarity: int | None
+    faims_voltage: float | None
+    function: str | None
+    """Of an MS1 spectrum: Waters' function, SCIEX's experiment, or Thermo's analyzer and scan range."""
+
+
+def scan_kind(spectrum: Spectrum) -> ScanKind:
+    """The polarity, FAIMS voltage and scan function of a spectrum."""
+    description = spectrum.param(FILTER_STRING) or spectrum.param("filterLine")
+    voltage = spectrum.param(FAIMS_VOLTAGE) or spectrum.param("compensationVoltage")
+    if not voltage and description and "cv=" in description and (found := _VOLTAGE.search(description)):
+        voltage = found[1]
+    function = None
+    if spectrum.ms_level == 1:
+        numbered = _FUNCTION.search(spectrum.native_id)
+        function = numbered[0] if numbered else _analyzer_and_range(description) if description else None
+    return ScanKind(spectrum.polarity, _number(voltage) if voltage else None, function)
+
+
+def is_calibration(spectrum: Spectrum) -> bool:
+    """Whether the file marks a spectrum as one of a calibrant, such as lock spray, and so not of the sample."""
+    return spectrum.param(_CALIBRATION) is not None
+
+
+def sample_spectra(spectra: Iterable[Spectrum], remarks: list[str] | None = None) -> Iterator[Spectrum]:
+    """The spectra without those of calibrants, and with the mobility scans of each frame and window as one.
+
+    Such a spectrum has the id of its first scan, and the peaks of all in their order. At the end, `remarks` gets a
+    sentence on each of the two that happened.
+    """
+    frame: list[Spectrum] = []
+    frame_key: object = None
+    calibrations = scans = frames = 0
+    for spectrum in spectra:
+        if is_calibration(spectrum):
+            calibrations += 1
+            continue
+        key = _frame_of(spectrum)
+        if frame and key != frame_key:
+            yield _combined(frame)
+            frame = []
+        if key is None:
+            yield spectrum
+            continue
+        scans, frames, frame_key = scans + 1, frames + (not frame), key
+        frame.append(spectrum)
+    if frame:
+        yield _combined(frame)
+    if remarks is not None and calibrations:
+        remarks.append(f"{calibrations:,} calibration spectra are not of the sample, and were left out")
+    if remarks is not None and scans > frames:
+        remarks.append(
+            f"{scans:,} ion mobility scans were summed into {frames:,} spectra, one per frame and window"
+        )
+
+
+def _frame_of(spectrum: Spectrum) -> object:
+    """What the mobility scans of one frame and window share; None for any other spectrum."""
+    if spectrum.time is None or not (spectrum.param(_DRIFT_TIME) or spectrum.param(_INVERSE_MOBILITY)):
+        return None
+    if "scanStart=" in spectrum.native_id:
+        return None  # The converter has combined them.
+    ion = spectrum.precursor
+    return spectrum.time, spectrum.ms_level, scan_kind(spectrum), ion and (ion.isolation_target or ion.mz)
+
+
+def _combined(scans: list[Spectrum]) -> Spectrum:
+    first = scans[0]
+    if len(scans) == 1:
+        return first
+    return StoredSpectrum(
+        first.index,
+        first.native_id,
+        first.ms_level,
+        first.time,
+        np.concatenate([each.mz for each in scans]),
+        np.concatenate([each.intensity for each in scans]),
+        polarity=first.polarity,
+        centroided=first.centroided,
+        scan_window=first.scan_window,
+        precursor=first.precursor,
+        injection_time=first.injection_time,
+        params={key: first.param(key) for key in (FILTER_STRING, FAIMS_VOLTAGE)},
+    )
+
+
+@lru_cache(maxsize=256)
+def _analyzer_and_range(description: str) -> str | None:
+    """The rest of a filter string, such as the word `lock`, may change from scan to scan."""
+    found = _ANALYZER_AND_RANGE.match(description)
+    return ("".join(found.groups("")).strip() or None) if found else None
+
+
+def _number(text: str) -> float | None:
+    try:
+        number = float(text)
+    except ValueError:
+        return None
+    return number if number == number else None

@@ -193,10 +193,16 @@ def test_ctrl_c_ends_the_workers(folder, tmp_path, moment):
 
 
 def test_ctrl_c_during_an_import_leaves_the_database_as_it_was(folder, tmp_path, monkeypatch):
-    from sqlalchemy import Connection
+    from qcml.db._connection import Link
 
+    def interrupt_at_the_end(link, connection, statement):
+        if statement == "COMMIT":
+            signal.default_int_handler(signal.SIGINT, None)
+        when_free(link, connection, statement)
+
+    when_free = Link._when_free
     before = stored_runs(shutil.copy("../qc.db", "qc.db"))
-    monkeypatch.setattr(Connection, "commit", lambda _: signal.default_int_handler(signal.SIGINT, None))
+    monkeypatch.setattr(Link, "_when_free", interrupt_at_the_end)
     assert run_qcml("convert", many_runs(tmp_path / "many.qcML"), "qc.db") == (130, "", "")
     assert stored_runs("qc.db") == before
 

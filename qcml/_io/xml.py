@@ -85,6 +85,27 @@ def _refuse_named_entities(text: Text) -> None:
             raise Malformed(text.source.name, cause, line, column, "XML_MALFORMED")
 
 
+def with_depth_limit(text: Text, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """libxml2 before 2.13, which lxml has on Windows, sets no limit to the depth of a huge tree."""
+    if etree.LIBXML_VERSION >= (2, 13):
+        yield from chunks
+        return
+    depth, offset, before = 0, 0, b""
+    for chunk in chunks:
+        # Counting is quick, and says whether the limit can be reached at all. A mark may straddle two chunks.
+        data = before + chunk
+        opened = chunk.count(b"<") - sum(map(data.count, (b"</", b"<?", b"<!")))
+        closed = data.count(b"</") + data.count(b"/>")
+        if depth + opened > limits.DEEPEST_XML:
+            reached = depth
+            for mark in re.finditer(rb"</|/>|<(?![?!])", data):
+                reached += 1 if mark[0] == b"<" else -1
+                if reached > limits.DEEPEST_XML + before.count(b"<"):
+                    raise _malformed(text, "Excessive depth", text.place_of(offset + mark.start())[0], 1)
+        depth, offset, before = max(depth + opened - closed, 0), offset + len(chunk), chunk[-1:]
+        yield chunk
+
+
 class Elements:
     """Iterates over the finished elements with the given local names. The caller clears them."""
 
@@ -102,7 +123,7 @@ class Elements:
         )
         held = size = 0
         try:
-            for chunk in self._text.chunks(1 << 16):
+            for chunk in with_depth_limit(self._text, self._text.chunks(1 << 16)):
                 held, size = held + len(chunk), size + len(chunk)
                 parser.feed(chunk)
                 self._stop_at_undeclared_entity(parser)

@@ -109,7 +109,7 @@ def test_merge_then_split_with_labels_that_are_no_file_names(tmp_path):
     )
     convert([MZQC, tmp_path / "odd.mzQC", MZQC], tmp_path / "all.mzQC")
     outputs = convert(tmp_path / "all.mzQC", tmp_path / "parts", to="mzqc", split=True).outputs
-    assert sorted(map(str, (tmp_path / "parts").iterdir())) == outputs
+    assert sorted(map(str, (tmp_path / "parts").iterdir())) == sorted(outputs)
     assert len({output.lower() for output in outputs}) == 6
     assert {qcml.read(output).runs[0].label for output in outputs} == {
         "HeLa_01",

@@ -104,4 +104,4 @@ def _date(text: str) -> datetime:
     try:
         return parse_moment(text)
     except qcml.UsageError as error:
-        raise qcml.UsageError(f"--start-time: {error}") from None
+        raise qcml.UsageError(f"--start-time takes a date: {error}") from None

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from qcml.usi import DataFolder, ResolveError, get
-from support import peer, require, shared
+from support import link, peer, shared
 
 
 def write(folder, name, mz=100.0):
@@ -69,10 +69,7 @@ def test_nothing_leads_out_of_the_folder(tmp_path):
     for run in ("../outside/run", "[../outside]run", r"..\outside\run", outside, f"[{outside.parent}]run"):
         with pytest.raises(ResolveError, match="leads out"):
             spectrum(data, run)
-    try:
-        (data / "link.mgf").symlink_to(outside)
-    except OSError:
-        require(False, "the right to make links")
+    link(data / "link.mgf", outside)
     (data / "folder").symlink_to(outside.parent, target_is_directory=True)
     (data / "alias.mgf").symlink_to(data / "own.mgf")
     assert spectrum(data, "alias").mzs == (100,)

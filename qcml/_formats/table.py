@@ -73,6 +73,15 @@ _IDENTIFICATIONS = (
 )
 
 
+_QC_PEPTIDES = BuiltIn(
+    name="QC-peptides",
+    holds="qc",
+    description="Skyline's or MSstatsQC's table with a row per run and peptide",
+    is_loose=True,
+    recognises=later("qcml_converters._peptide_tables:recognises"),
+    read=later("qcml_converters._peptide_tables:read"),
+)
+
 _SHEETS = ("tsv", "csv", "xlsx", "parquet")
 _GENERAL_TABLES = (
     *(
@@ -140,6 +149,7 @@ BUILT_IN = (
     *mzml.FORMATS,
     *runs.FORMATS,
     *submission.FORMATS,
+    _QC_PEPTIDES,
     *results.FORMATS,
     *_GENERAL_TABLES,
 )

@@ -88,6 +88,8 @@ def _environment(folder: Path) -> dict[str, str]:
         **os.environ,
         "QCML_CACHE_DIR": str(folder / "cache"),
         "QCML_DATA_DIR": str(folder / "data"),
+        # MultiQC, a test peer, brings a slower build of polars for old processors, which polars would prefer.
+        "POLARS_FORCE_PKG": "32",
     }
     # Users have bytecode caches, so compiling the source must not count in every run.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)

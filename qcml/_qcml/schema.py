@@ -57,6 +57,8 @@ def _compiled(version: str, namespace: str) -> tuple[etree.XMLSchema, etree.XMLS
 
 class SchemaChecker:
     def __init__(self, version: str, namespace: str) -> None:
+        if etree.LIBXML_VERSION < (2, 13):  # it leaves an & in a namespace as a character reference
+            namespace = namespace.replace("&", "&#38;")
         self._version, self.namespace = version, namespace
         self.entry_tags = [etree.QName(namespace or None, name).text for name in ("runQuality", "setQuality")]
         self._entry_schema, self._root_schema, self._names = _compiled(version, namespace)

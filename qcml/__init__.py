@@ -6,7 +6,7 @@ from qcml._core.lazy import exports
 from qcml._core.version import VERSION
 
 if TYPE_CHECKING:
-    from qcml import chemistry, db, mztab, proforma, psms, spectra, usi
+    from qcml import chemistry, db, mztab, proforma, psms, sdrf, spectra, usi
     from qcml._core.errors import QcmlError, ReadError, UsageError, WriteError, WriteWarning
     from qcml._core.notes import Note
     from qcml._findings.codes import codes, explain
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from qcml._operations.submission.verdicts import Verdict
     from qcml._operations.validate import find_files, validate
     from qcml._operations.validate_all import validate_all
-    from qcml._rules.fix_job import Change
+    from qcml._rules.fix_job import Change, Need, Proposal
 
 __version__ = VERSION
 __all__ = [
@@ -35,8 +35,10 @@ __all__ = [
     "Info",
     "InputFile",
     "Metric",
+    "Need",
     "Note",
     "Parameter",
+    "Proposal",
     "QcmlError",
     "Quality",
     "ReadError",
@@ -69,6 +71,7 @@ __all__ = [
     "proforma",
     "psms",
     "read",
+    "sdrf",
     "spectra",
     "usi",
     "validate",

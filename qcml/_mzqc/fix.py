@@ -11,6 +11,7 @@ from qcml._core.quoting import quoted
 from qcml._model.embedded import identify, with_embedded
 from qcml._model.merge import UniqueNames
 from qcml._mzqc import repairs
+from qcml._mzqc.answers import CUSTOM_SOFTWARE, Answers
 from qcml._mzqc.walk import members
 from qcml._rules.fix_job import FixJob
 from qcml._rules.terms import name_faults
@@ -18,7 +19,16 @@ from qcml._rules.values import ValueChecker
 from qcml._rules.vocabulary_list import EMBEDDED_IN_PSI_MS
 
 Object = dict[str, Any]
-_CUSTOM_SOFTWARE = "MS:1000799"
+_DOCUMENT_KEYS = (
+    "version",
+    "creationDate",
+    "controlledVocabularies",
+    "runQualities",
+    "setQualities",
+    *repairs.OPTIONAL_TEXTS,
+)
+_METADATA_KEYS = ("label", "inputFiles", "analysisSoftware", "cvParameters")
+_FILE_KEYS = ("name", "location", "fileFormat", "fileProperties")
 
 
 class _Number:
@@ -44,7 +54,7 @@ def fix(job: FixJob, stream: IO[bytes]) -> None:
             root = {"mzQC": root.pop(wrapper), **root} if wrapper else {"mzQC": root}
             job.record("the root", 'the content is now under "mzQC"')
     if isinstance(root.get("mzQC"), dict):
-        _Fixer(job, root["mzQC"]).repair()
+        _Fixer(job, root).repair()
     stream.write(_as_json(root, "").encode("utf-8", "backslashreplace") + b"\n")
 
 
@@ -54,29 +64,38 @@ def _objects(parent: Any, key: str) -> list[Object]:
 
 
 class _Fixer:
-    def __init__(self, job: FixJob, document: Object) -> None:
-        self._job, self._document = job, document
+    def __init__(self, job: FixJob, root: Object) -> None:
+        self._job, self._root = job, root
+        self._document: Object = root["mzQC"]
         self._known = with_embedded(
-            str(each.get("uri")) for each in _objects(document, "controlledVocabularies")
+            str(each.get("uri")) for each in _objects(self._document, "controlledVocabularies")
         )
         self._values = ValueChecker(self._known)
+        self._answers = Answers(job, self._known)
         self._prefixes: set[str] = set()
 
     def repair(self) -> None:
         document = self._document
-        if isinstance(number := document.get("version"), _Number) and repairs.version(number.spelling):
-            document["version"] = number.spelling
+        self._answers.rename_keys(document, _DOCUMENT_KEYS)
+        self._repair_types(document)
+        self._answers.complete_header(document)
+        self._answers.keep_in_description(self._root)
         self._replace(document, "version", "the version", repairs.version)
         self._replace(
             document, "creationDate", "the date", lambda text: repairs.date(text, self._job.timezone)
         )
+        self._answers.ask_for_date(document.get("creationDate"))
         entries = [*_objects(document, "runQualities"), *_objects(document, "setQualities")]
         if entries:
             self._drop_empty_lists(document)
         for entry in entries:
+            self._answers.rename_keys(entry, ("metadata", "qualityMetrics"))
             for metadata in _objects(entry, "metadata"):
                 self._repair_metadata(metadata)
             metrics = _objects(entry, "qualityMetrics")
+            present = {str(metric.get("accession")) for metric in metrics} | set(map(self._current, metrics))
+            for metric in metrics:
+                self._settle(metric, present)
             taken = {name for name, count in Counter(map(self._current, metrics)).items() if count > 1}
             for metric in metrics:
                 self._repair_metric(metric, taken)
@@ -88,6 +107,22 @@ class _Fixer:
         if isinstance(old, str) and (new := replacement(old)) and new != old:
             parent[key] = new
             self._job.record(kind, f"{quoted(old, 120)} became {quoted(new, 120)}")
+
+    def _repair_types(self, parent: Object) -> None:
+        for key in (*repairs.OPTIONAL_TEXTS, *repairs.OPTIONAL_LISTS[2:]):
+            if key in parent and parent[key] is None:
+                del parent[key]
+                self._job.record("a null", f'"{key}" was removed')
+        for key in repairs.NUMBERED_TEXTS:
+            if isinstance(number := parent.get(key), _Number):
+                parent[key] = number.spelling
+                self._job.record("a text written as a number", f"the {key} {number.spelling} got quotes")
+
+    def _settle(self, term: Object, taken: set[str], is_software: bool = False) -> None:
+        """The repairs that come before those of a term's name and value."""
+        self._repair_types(term)
+        self._replace(term, "accession", "an accession", lambda text: repairs.accession(text, self._known))
+        self._answers.settle_term(term, taken, is_software)
 
     def _drop_empty_lists(self, parent: Object) -> None:
         for key in repairs.OPTIONAL_LISTS:
@@ -102,9 +137,17 @@ class _Fixer:
         return new.accession if new else accession
 
     def _repair_metadata(self, metadata: Object) -> None:
+        self._answers.rename_keys(metadata, _METADATA_KEYS)
+        self._repair_types(metadata)
         self._drop_empty_lists(metadata)
-        terms = [*_objects(metadata, "analysisSoftware"), *_objects(metadata, "cvParameters")]
+        programs, terms = _objects(metadata, "analysisSoftware"), _objects(metadata, "cvParameters")
+        for software in programs:
+            self._answers.complete_software(software)
+            self._settle(software, set(), is_software=True)
         for file in _objects(metadata, "inputFiles"):
+            self._answers.rename_keys(file, _FILE_KEYS)
+            self._answers.complete_file(file)
+            self._repair_types(file)
             self._drop_empty_lists(file)
             self._replace(file, "location", "a path", lambda text: repairs.uri(text, is_file=True))
             if "name" not in file and isinstance(file.get("location"), str):
@@ -112,11 +155,13 @@ class _Fixer:
                 self._job.record("a missing name", f"an input file is named {quoted(file['name'])}")
             terms += [*_objects(file, "fileFormat"), *_objects(file, "fileProperties")]
         for term in terms:
+            self._settle(term, set())
+        for term in (*programs, *terms):
             self._replace(term, "uri", "a path", lambda text: repairs.uri(text, is_file=False))
+            self._answers.add_scheme(term)
             self._repair_term(term, set())
 
     def _repair_term(self, term: Object, taken: set[str]) -> qcml_cv.Term | None:
-        self._replace(term, "accession", "an accession", lambda text: repairs.accession(text, self._known))
         self._prefixes.add(str(term.get("accession")).partition(":")[0])
         found, name = self._known.get(str(term.get("accession"))), term.get("name")
         if found is None or not isinstance(name, str | None):
@@ -141,13 +186,17 @@ class _Fixer:
                 "a term's name",
                 f"{found.accession} is {quoted(proper)}" + (f", not {quoted(name)}" if name else ""),
             )
-            if found.accession == _CUSTOM_SOFTWARE and name:
+            if found.accession == CUSTOM_SOFTWARE and name:
                 term.setdefault("value", name)
         return found
 
     def _repair_metric(self, metric: Object, taken: set[str]) -> None:
         self._drop_empty_lists(metric)
         term, value = self._repair_term(metric, taken), metric.get("value")
+        accession = str(metric.get("accession"))
+        if (inner := repairs.unboxed(value, self._known.shape(accession))) is not None:
+            metric["value"] = value = inner
+            self._job.record("a boxed value", f"{accession} lost the list around its one value")
         given = metric.get("unit")
         if isinstance(given, list) and len(given) == 1 and not isinstance(value, dict):
             metric["unit"] = given = given[0]
@@ -184,6 +233,7 @@ class _Fixer:
                     f"{term.accession} is in {', '.join(each['name'] for each in units)}, as its term says",
                 )
         for unit in _objects(metric, "unit"):
+            self._settle(unit, set())
             self._repair_term(unit, set())
         self._prefixes.update(
             key.partition(":")[0]
@@ -232,7 +282,9 @@ class _Fixer:
     def _repair_vocabularies(self) -> None:
         entries = _objects(self._document, "controlledVocabularies")
         for entry in entries:
+            self._repair_types(entry)
             self._replace(entry, "uri", "a path", lambda text: repairs.uri(text, is_file=False))
+            self._answers.add_scheme(entry)
         listed = {identify(str(each.get("name")), str(each.get("uri")), self._known) for each in entries}
         # Many unrelated vocabularies call themselves QC.
         for prefix in sorted(self._prefixes - listed - {"QC"}, key=lambda each: (each != "MS", each)):

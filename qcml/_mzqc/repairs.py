@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import datetime, tzinfo
+from typing import Any
 
 import qcml_cv
 from qcml._core.locations import as_uri, has_scheme, is_uri
@@ -10,6 +11,9 @@ from qcml._findings.collector import Fault
 from qcml._rules.json_formats import ACCESSION, is_date_time
 
 OPTIONAL_LISTS = ("runQualities", "setQualities", "fileProperties", "cvParameters", "unit")
+OPTIONAL_TEXTS = ("contactName", "contactAddress", "description")
+NUMBERED_TEXTS = ("version", "label")
+"""Texts that programs write as numbers when they look like one."""
 SECOND = "UO:0000010"
 """It is never added, since a time without a unit is as likely to be in minutes."""
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?|NaN|-?Infinity")
@@ -17,6 +21,15 @@ _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?|NaN|
 
 def number(text: str) -> str | None:
     return text.strip() if _NUMBER.fullmatch(text.strip()) else None
+
+
+def unboxed(value: Any, shape: str | None) -> Any:
+    """The value without the list of one that R and others put around it, if its term has no place for that list."""
+    if not (isinstance(value, list) and len(value) == 1):
+        return None
+    items = value[0] if shape == "tuple" else value if shape == "scalar" else None
+    is_flat = isinstance(items, list) and not any(isinstance(item, list | dict) for item in items)
+    return value[0] if is_flat else None
 
 
 def uri(text: str, is_file: bool) -> str | None:
@@ -83,7 +96,12 @@ def is_fixable(fault: Fault, known: qcml_cv.Vocabularies) -> bool:
             subject in ("label", "controlledVocabularies") or hint.startswith("put the content under")
         ),
         "SCHEMA_TYPE": lambda: (
-            (subject == "unit" and unit(value, known)) or (subject == "label" and " is null" in fault.message)
+            (subject == "unit" and unit(value, known))
+            or (subject in NUMBERED_TEXTS and fault.message.startswith(f'"{subject}" is a number'))
+            or (
+                subject in ("label", *OPTIONAL_TEXTS, *OPTIONAL_LISTS[2:])
+                and fault.message.startswith(f'"{subject}" is null')
+            )
         ),
         "SCHEMA_EMPTY": lambda: subject in (*OPTIONAL_LISTS[2:], "controlledVocabularies"),
         "CV_TERM_OBSOLETE": lambda: successor(known.get(subject), known),

@@ -8,6 +8,7 @@ from typing import Any
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place, Places
 from qcml._io.json_stream import Piece
+from qcml._mzqc.repairs import OPTIONAL_LISTS, unboxed
 from qcml._mzqc.schema import Path
 from qcml._mzqc.usis import usi_faults
 from qcml._rules import plausibility, vocabulary_list
@@ -65,8 +66,16 @@ class MzqcRules:
         self._labels: dict[str, str] = {}
         self._locations: dict[str, str] = {}
         self._references: dict[str, Places] = {}
+        self._has_entries = False
+        alone = job.findings.is_fixable
+        job.findings.is_fixable = lambda fault: alone(fault) or self._is_spare_list(fault)
+
+    def _is_spare_list(self, fault: Fault) -> bool:
+        """An empty list of runs or of sets can go only if the other has some."""
+        return self._has_entries and fault.code == "SCHEMA_EMPTY" and fault.subject in OPTIONAL_LISTS
 
     def check_entry(self, entry: Any, at: At) -> None:
+        self._has_entries |= isinstance(entry, dict)
         metadata = entry.get("metadata") if isinstance(entry, dict) else None
         files = self._check_metadata(metadata, _inside(at, "metadata"))
         seen: set[str] = set()
@@ -189,7 +198,8 @@ class MzqcRules:
                 )
             return expected
         for fault in self._values.value(expected, value):
-            self._findings.add(fault, _inside(at, "value"))
+            is_boxed = fault.code == "CV_VALUE_SHAPE" and unboxed(value, expected.shape) is not None
+            self._findings.add(fault._replace(fixable=is_boxed), _inside(at, "value"))
         self._check_usis(accession, value, at)
         if isinstance(value, dict):
             self._check_columns(expected, value, _inside(at, "value"))

@@ -1,14 +1,19 @@
-"""Repairs what has one right answer, and nothing else."""
+"""Repairs what has one right answer, and what the user settles with a fact or an accepted answer."""
 
 import io
 import os
+import re
 import shutil
 import tempfile
-from dataclasses import dataclass, replace
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qcml._core import dates
 from qcml._core.errors import Malformed, UsageError
+from qcml._core.quoting import quoted
+from qcml._findings.codes import explain
 from qcml._findings.finding import Report
 from qcml._formats import not_taken, recognise
 from qcml._io.atomic import atomic_output, open_output
@@ -16,14 +21,30 @@ from qcml._io.inputs import protect, protecting_inputs, refuse_input
 from qcml._io.source import Source
 from qcml._io.text import Text
 from qcml._operations.validate import validate
-from qcml._rules.fix_job import Change, FixJob
+from qcml._rules.fix_job import Change, FixJob, Need, Proposal
+
+_HEAD = 1 << 19
+# The rest of an mzTab file cannot take these errors back: a key that comes after a table is an error too.
+_SURE_FROM_THE_HEAD = {
+    f"MZTAB_{name}"
+    for name in ("VALUE", "NULL", "CELL_EMPTY", "PREFIX", "QUOTED", "LOCATION", "ROW_WIDTH", "ID_REPEATED", "SPECTRUM_ID",
+                 "KEY_MISSING", "KEY_UNKNOWN", "KEY_REPEATED", "COLUMN_MISSING", "COLUMN_UNKNOWN", "SECTION_ORDER")
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Repair:
+    """What `fix` did, and what it could do with the user's help."""
+
     changes: list[Change]
     report: Report
     """The validation of the repaired file: what is left for a person."""
+    proposals: list[Proposal] = field(default_factory=list)
+    """Likely repairs that were not made. `accept` takes their codes."""
+    needs: list[Need] = field(default_factory=list)
+    """Facts that are lacking. `facts` takes their keys."""
+    unused: list[str] = field(default_factory=list)
+    """The given keys and codes that the file had no use for."""
 
 
 @protecting_inputs()
@@ -34,11 +55,15 @@ def fix(
     timezone: str | None = None,
     encoding: str | None = None,
     warnings: bool = False,
+    facts: Mapping[str, str] | None = None,
+    accept: Iterable[str] | str = (),
 ) -> Repair:
-    """Write a repaired copy of a qcML, mzQC or mzTab file. No measured value is altered.
+    """Write a repaired copy of a file. No measured value is altered or moved, whatever is accepted.
 
     A valid file is copied as it is, unless `warnings` asks to repair those too. `timezone` is for dates without one,
-    and `encoding` for a file that is not UTF-8 and does not say what it is.
+    and `encoding` for a file that is not UTF-8 and does not say what it is. `facts` supplies what the file lacks,
+    by key; a term may be given by name or accession. `accept` has the finding codes, or `all`, whose likely answer
+    is to be taken. With either, a valid file is repaired too.
     """
     protect([source])
     refuse_input(destination)
@@ -46,15 +71,21 @@ def fix(
     format = recognise(opened)
     if not format.fix:
         raise UsageError(str(not_taken(opened.name, format, "fix")))
-    text, original = Text(opened, encoding), validate(source)
+    given, accepted = checked_facts(facts or {}), _codes(accept)
+    timezone = given.pop("timezone", timezone)
+    text = Text(opened, encoding)
+    early = _errors_in_head(opened) if format.name == "mzTab" and not encoding else None
+    original = early or validate(source)
     if encoding and _is_utf8(opened):  # as after an earlier fix, which must not be decoded again
         text, encoding = Text(opened), None
-    job = FixJob(text, original, dates.time_zone(timezone) if timezone else None, bool(encoding))
+    job = FixJob(
+        text, original, dates.time_zone(timezone) if timezone else None, bool(encoding), given, accepted
+    )
     if encoding and format.name != "mzTab":  # in a wrong encoding, XML and JSON may not even parse
         job.report = validate(io.StringIO(b"".join(text.chunks()).decode()))
     with tempfile.TemporaryDirectory(prefix="qcml-") as folder:
         scratch = Path(folder, "repaired")
-        if warnings or not original.valid:
+        if warnings or given or accepted or not original.valid:
             with scratch.open("wb") as stream:
                 try:
                     format.fix(job, stream)
@@ -66,7 +97,7 @@ def fix(
                     raise
         changes = job.changes()
         is_packed = os.fspath(destination).lower().endswith(".gz")
-        report = validate(scratch) if changes else original
+        report = validate(scratch) if changes else validate(source) if early else original
         if not changes and is_packed and opened.compressed:
             with atomic_output(destination) as stream, Path(source).open("rb") as content:
                 shutil.copyfileobj(content, stream)
@@ -76,7 +107,37 @@ def fix(
                 scratch.open("rb") if changes else opened.open() as content,
             ):
                 shutil.copyfileobj(content, stream)
-    return Repair(changes, replace(report, path=os.fspath(destination)))
+    unused = [*job.unused_facts(), *sorted(accepted - job.codes_asked - {"ALL"})]
+    return Repair(changes, replace(report, path=os.fspath(destination)), job.proposals, job.needs, unused)
+
+
+def checked_facts(facts: Mapping[str, object]) -> dict[str, str]:
+    """Each value as trimmed text on one line."""
+    checked = {key.strip(): str(value).strip() for key, value in facts.items()}
+    for key, value in checked.items():
+        if value in ("", "..."):  # the dots stand in the command that we suggest
+            raise UsageError(f"give a value for {quoted(key)}")
+        if not all(each.isprintable() or unicodedata.category(each) == "Zs" for each in key + value):
+            raise UsageError(f"the fact {quoted(key)} has a tab, a line break or another control character")
+    return checked
+
+
+def _codes(accept: Iterable[str] | str) -> frozenset[str]:
+    names = [
+        name.strip() for each in ([accept] if isinstance(accept, str) else accept) for name in each.split(",")
+    ]
+    return frozenset("ALL" if name.lower() == "all" else explain(name).name for name in names)
+
+
+def _errors_in_head(source: Source) -> Report | None:
+    """The report on the start of a large mzTab file, if that shows it to be invalid. It spares one whole pass."""
+    with source.open() as stream:
+        head = stream.read(_HEAD)
+    lines = head[: head.rfind(b"\n") + 1]
+    if len(head) < _HEAD or b"\0" in head or not re.search(rb"\n(?:PRT|PEP|PSM|SM[LFE])\t", lines):
+        return None
+    report = validate(io.BytesIO(lines))
+    return report if any(each.code in _SURE_FROM_THE_HEAD for each in report.errors) else None
 
 
 def _is_utf8(source: Source) -> bool:

@@ -1,10 +1,14 @@
 """What a format's fixer works with."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
 
+import qcml_cv
+from qcml._core.errors import UsageError
+from qcml._core.quoting import quoted
 from qcml._findings.finding import Report
 from qcml._io.text import Text
 
@@ -82,6 +86,8 @@ class FixJob:
     proposals: list[Proposal] = field(default_factory=list)
     needs: list[Need] = field(default_factory=list)
     codes_asked: set[str] = field(default_factory=set)
+    recorded: int = 0
+    """How often a change has been recorded."""
     _made: dict[str, dict[str, tuple[int | None, int]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -122,6 +128,7 @@ class FixJob:
 
     def record(self, kind: str, detail: str, line: int | None = None, count: int = 1) -> None:
         """Equal changes are counted. So are all of a kind beyond the first 200, to bound the memory."""
+        self.recorded += 1
         made = self._made.setdefault(kind, {})
         detail = detail if detail in made or len(made) < _LISTED_PER_KIND else "further ones like these"
         first, earlier = made.get(detail, (line, 0))
@@ -149,3 +156,31 @@ class FixJob:
             for kind, made in self._made.items()
             for detail, place in made.items()
         ]
+
+
+def given_term(
+    key: str, text: str, known: qcml_cv.Vocabularies, prefixes: Sequence[str], parents: Sequence[str] = ()
+) -> qcml_cv.Term | None:
+    """The term that a fact gives by accession or name, from the first ontology that has it. None for another name."""
+    if re.fullmatch(r"[A-Za-z]+:[A-Z]?[0-9]+", text):
+        if (term := known.get(text) or known.get(text.upper())) is None:
+            raise UsageError(f"{key}: {text} is in no vocabulary that we hold")
+        return term
+    for prefix in prefixes:
+        terms = [term for term in known.named(text, prefix) if not term.obsolete]
+        terms = [term for term in terms if any(known.is_a(term.accession, each) for each in parents)] or terms
+        terms = [term for term in terms if term.name.strip().casefold() == text.casefold()] or terms
+        if len(terms) > 1:
+            raise UsageError(
+                f"{key}: {quoted(text)} may be {' or '.join(term.accession for term in terms[:5])}"
+            )
+        if terms:
+            return terms[0]
+    return None
+
+
+def meant_term(accession: str, name: str, known: qcml_cv.Vocabularies) -> qcml_cv.Term | None:
+    """The likely term where an accession is unknown or has another's name. People check names, not numbers."""
+    term = known.suggest(accession, name)
+    is_usable = term and not term.obsolete and not term.accession.startswith("QC:")
+    return term if is_usable and term and term.accession.partition(":")[2].strip("0") else None  # not a root

@@ -4,13 +4,15 @@ import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 import qcml
+from qcml_app._facts import facts_from
 from qcml_app._web import jobs
+from qcml_app._web.repairing import repaired
 from qcml_app._web.uploads import as_download, received
 
 router = APIRouter(prefix="/api", tags=["files"])
@@ -75,9 +77,26 @@ async def convert(
 
 
 @router.post("/fix", openapi_extra=TAKES_FILE)
-async def fix(request: Request, name: str = "upload", timezone: str | None = None) -> Response:
-    """The repaired file. The header `Qcml-Account` has JSON with the changes as `notes`, and whether it is now `valid`."""
-    return await _made_from(request, name, lambda path: f"fixed-{path.name}", jobs.repaired, timezone)
+async def fix(
+    request: Request,
+    name: str = "upload",
+    timezone: str | None = None,
+    settings: Annotated[list[str] | None, Query(alias="set")] = None,
+    accept: Annotated[list[str] | None, Query()] = None,
+    format: Literal["file", "json"] = "file",
+) -> Response:
+    """The repaired file. The header `Qcml-Account` has JSON with the changes as `notes`, and whether it is now `valid`.
+
+    `set` (KEY=VALUE) and `accept` may repeat. With `format=json` the answer is that account instead of the file,
+    with the `proposals` that can be accepted and the `needs` that can be set.
+    """
+    arguments = (timezone, facts_from(settings), accept or [], format == "json")
+    if format == "file":
+        return await _made_from(request, name, lambda path: f"fixed-{path.name}", repaired, *arguments)
+    async with received(request, name) as path:
+        output = path.parent.parent / f"fixed-{path.name}"
+        account = await request.app.state.workers.run(repaired, path, output, *arguments)
+    return Response(json.dumps(account), media_type="application/json")
 
 
 async def _made_from(

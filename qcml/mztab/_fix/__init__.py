@@ -9,43 +9,70 @@ from typing import IO
 from qcml._io.text import Text, head_text
 from qcml._rules.fix_job import FixJob
 from qcml.mztab._drafts import draft_of
+from qcml.mztab._fix.drafts import Release
+from qcml.mztab._fix.facts import field_of, spelled
 from qcml.mztab._fix.sections import Sections
-from qcml.mztab._layout import ROW_PREFIXES
+from qcml.mztab._fix.table import Outline
+from qcml.mztab._layout import ROW_PREFIXES, Layout, generic, indices, layout_for
 from qcml.mztab._repairs.keys import letters
 from qcml.mztab._repairs.lines import retabbed, retabbed_block
-from qcml.mztab._scan import BLOCK_SIZE, Line, Scanner, layout_of
+from qcml.mztab._scan import BLOCK_SIZE, Line, Scanner, _count, layout_of
 
 _KEY_OR_HEADER = re.compile(f'\n([ "\ufeff]*(?:MTD|{"|".join(ROW_PREFIXES)})[^\n]*)'.encode(), re.IGNORECASE)
 
 
 def fix(job: FixJob, stream: IO[bytes]) -> None:
-    if job.is_draft:
-        return
     metadata, header, has_semicolons = _outline(job.text)
-    blocks = _blocks(job)
-    if draft_of(metadata):  # its separators hid that from validation
-        stream.writelines(block for _, block in blocks)
-    else:
-        scanner = Scanner(job.text)
-        with ExitStack() as stack:
-            sections = Sections(job, layout_of(metadata, header)[0], has_semicolons, stack)
-            for first, block in blocks:
-                sections.take(block, first, scanner.cut(block, first))
-            sections.write(stream)
+    layout, release = layout_of(metadata, header)[0], None
+    if draft_of(metadata):
+        release = Release(metadata, header)
+        layout = release.layout
+        text = f"bring it to {layout.version}; columns that the release lacks become opt_global_ columns"
+        if not (release.is_possible and job.agrees("FORMAT_DRAFT", text)):
+            if not job.is_draft:  # its separators hid that from validation
+                stream.writelines(block for _, block in _blocks(job, None))
+                _record_text(job)
+            return
+    if version := job.facts.get("mzTab-version"):
+        layout = layout_for(version, layout.is_m)
+    for key in job.facts:
+        field_of(key, layout)
+    scanner = Scanner(job.text)
+    with ExitStack() as stack:
+        sections = Sections(job, Outline(layout, has_semicolons, _thermo_runs(job, metadata, layout)), stack)
+        for first, block in _blocks(job, release):
+            sections.take(block, first, scanner.cut(block, first))
+        sections.write(stream)
+    _record_text(job)
+
+
+def _record_text(job: FixJob) -> None:
     job.record_encoding()
     if job.changes() and "\r" in head_text(job.text.source):
         job.record("the line ends", "each became a line feed", 1)
 
 
-def _blocks(job: FixJob) -> Iterator[tuple[int, bytes]]:
+def _thermo_runs(job: FixJob, metadata: list[Line], layout: Layout) -> list[int]:
+    values = {line.cells[0]: line.cells[-1] for line in metadata}
+    values |= {
+        key: spelled(key, job.facts[key], layout)
+        for key in job.facts
+        if key.endswith("]-id_format") and indices(key)
+    }
+    return [
+        indices(key)[0]
+        for key, value in values.items()
+        if generic(key) == "ms_run[n]-id_format" and "MS:1000768" in value
+    ]
+
+
+def _blocks(job: FixJob, release: Release | None) -> Iterator[tuple[int, bytes]]:
     """Blocks of lines with plain prefixes and tabs, each with the number of its first."""
     first = 1
     for block in job.text.blocks(BLOCK_SIZE):
-        yield (
-            first,
-            retabbed_block(block, first, lambda line, number: job.record(line.kind, line.detail, number)),
-        )
-        first += block.count(b"\n")
+        plain = retabbed_block(block, first, lambda line, number: job.record(line.kind, line.detail, number))
+        yield first, release.block(plain, job.record) if release else plain
+        first += _count(block, "\n")
 
 
 def _outline(text: Text) -> tuple[list[Line], Line | None, bool]:

@@ -1,29 +1,34 @@
 """Sorts a file's lines into their sections, each of which waits in a temporary file."""
 
-import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from operator import itemgetter
 from typing import IO
 
+import polars as pl
+
 from qcml._core.errors import Malformed
 from qcml._rules.fix_job import FixJob
+from qcml.mztab._fix.completion import Completion
+from qcml.mztab._fix.keys import Keys
 from qcml.mztab._fix.metadata import Metadata
-from qcml.mztab._fix.table import Table
-from qcml.mztab._layout import ROW_PREFIXES, Layout
+from qcml.mztab._fix.observed import Observed
+from qcml.mztab._fix.proteins import spare_rows
+from qcml.mztab._fix.table import Outline, Table
+from qcml.mztab._layout import ROW_PREFIXES
 from qcml.mztab._repairs.columns import column_order
 from qcml.mztab._repairs.lines import PADDING
-from qcml.mztab._scan import LINE, Batch, Line
+from qcml.mztab._scan import LINE, Batch, Line, _count
 
 _ORDER = ("MTD", *ROW_PREFIXES.values())
 _MOST_WAITING = 10_000
 
 
 class Sections:
-    def __init__(self, job: FixJob, layout: Layout, comma_is_decimal: bool, stack: ExitStack) -> None:
-        self._job, self._layout, self._comma_is_decimal = job, layout, comma_is_decimal
-        self._metadata = Metadata(job, layout)
+    def __init__(self, job: FixJob, outline: Outline, stack: ExitStack) -> None:
+        self._job, self._outline, self._layout = job, outline, outline.layout
+        self._metadata, self._seen = Metadata(job, outline.layout), Observed()
         self._files = {name: stack.enter_context(tempfile.TemporaryFile()) for name in _ORDER}  # noqa: SIM115
         self._tables: dict[str, list[Table]] = {}
         self._section = self._furthest = "MTD"
@@ -38,9 +43,10 @@ class Sections:
             if isinstance(item, Batch):
                 rows = self._tables[item.section][-1].repaired_rows(item)
                 self._cut_off = first if item.is_cut_off else None
-                if len(rows) == block.count(b"\n"):
-                    self._put(item.section, rows.str.join("\n").item(), first)
+                if item.cells.height == _count(block, "\n"):
+                    self._put_rows(item, rows, first)
                     return
+                rows = item.lines() if rows is None else rows
                 placed.update(zip(item.cells[LINE], ((item.section, row) for row in rows), strict=True))
             elif item.prefix in ROW_PREFIXES:
                 placed[item.number] = ROW_PREFIXES[item.prefix], self._header(item)
@@ -62,17 +68,52 @@ class Sections:
         if self._cut_off:
             self._keep_cut_off(self._cut_off)
         renamed = {old: new for tables in self._tables.values() for old, new in tables[-1].renamed().items()}
-        stream.writelines(f"{line}\n".encode() for line in self._metadata.repaired(renamed))
+        keys = Keys(list(self._metadata.repaired(renamed)), self._layout)
+        headers = {section: self._tables[section][0].names for section in _ORDER if section in self._tables}
+        completion = Completion(self._job, keys, headers, self._seen)
+        completion.run()
+        trial = Completion(self._job, Keys(list(keys.lines), keys.layout), headers, self._seen, is_trial=True)
+        trial.run()
+        stream.writelines(f"{line}\n".encode() for line in keys.lines)
         for section, file in self._files.items():
+            tables = self._tables.get(section, [])
             file.seek(0)
-            if order := self._new_order(section):
-                stream.writelines(_with_order(file, order, self._tables[section][0].header.prefix))
+            if len(tables) == 1 and tables[0].is_even:
+                trial.new_columns(section)
+                stream.writelines(self._reshaped(tables[0], file, completion.new_columns(section)))
             else:
-                shutil.copyfileobj(file, stream)
+                stream.writelines(_pieces(file))
+
+    def _reshaped(self, table: Table, file: IO[bytes], added: list[str]) -> Iterator[bytes]:
+        """A table in which every row has a cell for each column, so that columns can be added and moved."""
+        spare = spare_rows(self._job, file, table.names) if table.section == "PRT" else set()
+        file.seek(0)
+        names = [*table.names, *added]
+        order = column_order(names, table.section, self._layout) or list(range(len(names)))
+        own = [position for position in order if position < len(table.names)]
+        if own != sorted(own):
+            self._job.record(
+                "the order", f"the columns of {table.header.prefix} were sorted", table.header.number
+            )
+        elif not (added or spare):
+            return _pieces(file)
+        lines = _with_order(file, order, table.header.prefix, added)
+        return (b"COM\t" + line if n in spare else line for n, line in enumerate(lines))
+
+    def _put_rows(self, batch: Batch, rows: pl.Series | None, number: int) -> None:
+        if batch.section != self._section:
+            self._enter(batch.section, number)
+        self._flush()
+        file = self._files[batch.section]
+        if rows is None:
+            file.write(batch.data)
+        else:
+            file.write(rows.str.join("\n").cast(pl.Binary).item())
+            file.write(b"\n")
 
     def _header(self, line: Line) -> str:
         """Empty if it repeats the section's header."""
-        table = Table(self._job, self._layout, line, self._comma_is_decimal)
+        table = Table(self._job, self._outline, line, self._seen)
         tables = self._tables.setdefault(table.section, [])
         if tables and tables[-1].names == table.names:
             self._job.record("the order", f"a repeat of the {line.prefix} line was removed", line.number)
@@ -81,17 +122,6 @@ class Sections:
             return ""
         tables.append(table)
         return table.repaired_header()
-
-    def _new_order(self, section: str) -> list[int] | None:
-        tables = self._tables.get(section, [])
-        if len(tables) != 1 or not tables[0].is_even:
-            return None
-        order = column_order(tables[0].names, section, self._layout)
-        if order is None or order == sorted(order):
-            return None
-        header = tables[0].header
-        self._job.record("the order", f"the columns of {header.prefix} were sorted", header.number)
-        return order
 
     def _keep_cut_off(self, number: int) -> None:
         """The missing line end is the only sign that the last row is not merely short, so it stays missing."""
@@ -128,13 +158,18 @@ class Sections:
         self._waiting = []
 
 
-def _with_order(lines: Iterable[bytes], order: list[int], header: str) -> Iterator[bytes]:
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(1 << 20), b"")
+
+
+def _with_order(lines: Iterable[bytes], order: list[int], header: str, added: list[str]) -> Iterator[bytes]:
     """Rows before the header are under no columns, and stay as they are."""
     pick = itemgetter(0, *(position + 1 for position in order))
     start, row = f"{header}\t".encode(), f"{ROW_PREFIXES[header]}\t".encode()
+    further, nulls = [name.encode() for name in added], [b"null"] * len(added)
     for line in lines:
         if line.startswith(start):
-            start = row
-            yield b"\t".join(pick(line[:-1].split(b"\t"))) + b"\n"
+            yield b"\t".join(pick(line[:-1].split(b"\t") + further)) + b"\n"
+            start, further = row, nulls
         else:
             yield line

@@ -1,6 +1,7 @@
 """The names and order of columns."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -9,6 +10,18 @@ from qcml.mztab._layout import Layout, generic
 from qcml.mztab._repairs.keys import letters, respelled
 
 OPTIONAL = re.compile(r"opt_(?:global|(assay|study_variable|ms_run)\[([0-9]{1,9})\])_(.+)")
+_ILLEGAL = re.compile(r"[^A-Za-z0-9_\-\[\]:]")
+_IN_WORDS = str.maketrans(
+    {
+        "%": " percent ",
+        "+": " plus ",
+        "<": " below ",
+        ">": " above ",
+        "#": " number ",
+        "\u03bc": "u",
+        "\u0394": " delta ",
+    }
+)
 _OWNER = re.compile(r"(?:global|(?:assay|study_variable|ms_run)\[[0-9]{1,9}\])_(?=.)", re.IGNORECASE)
 
 
@@ -25,21 +38,31 @@ def repaired_columns(names: Sequence[str], section: str, layout: Layout) -> list
 
     def optional(name: str) -> str | None:
         if name.lower().startswith("opt_"):
-            return name if OPTIONAL.fullmatch(name) else _owned(name[4:])
+            return _legal(name) if OPTIONAL.fullmatch(name) else own_column(name[4:])
         is_standard = layout.column(section, name) or respelled(name, fields.values())
         if is_standard or not is_whole or get_close_matches(letters(name), wanted, n=1, cutoff=0.85):
             return None
-        return _owned(name)
+        return own_column(name)
 
     return _unless_taken(spelled, list(map(optional, spelled)))
 
 
-def _owned(name: str) -> str | None:
+def own_column(name: str) -> str | None:
     name = re.sub(r"\s+", "_", name)
     if owner := _OWNER.match(name):
-        return f"opt_{owner[0].lower()}{name[owner.end() :]}"
+        return _legal(f"opt_{owner[0].lower()}{name[owner.end() :]}")
     is_unclear = re.match(r'$|"|global_?$|(?:assay|study_variable|ms_run)[\[_]?[0-9]', name, re.IGNORECASE)
-    return None if is_unclear else f"opt_global_{name}"
+    return None if is_unclear else _legal(f"opt_global_{name}")
+
+
+def _legal(name: str) -> str:
+    """With only the characters that the standard allows. It stays as it is where a letter would be lost."""
+    if not _ILLEGAL.search(name):
+        return name
+    plain = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
+    plain = plain.translate(_IN_WORDS)
+    legal = re.sub(f"_*(?:{_ILLEGAL.pattern}_*)+", "_", plain).rstrip("_")
+    return legal if plain.isascii() and OPTIONAL.fullmatch(legal) else name
 
 
 def _unless_taken(names: Sequence[str], proposed: Sequence[str | None]) -> list[str]:

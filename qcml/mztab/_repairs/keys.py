@@ -9,7 +9,7 @@ from qcml.mztab._layout import Field, Layout, element_of, generic, indices
 from qcml.mztab._scan import Line
 
 # No key, column or cell refers to these by their index.
-_UNREFERENCED = ("custom", "software", "publication", "uri", "fixed_mod", "variable_mod")
+UNREFERENCED = ("custom", "software", "publication", "uri", "fixed_mod", "variable_mod")
 
 
 def letters(name: str) -> str:
@@ -40,7 +40,7 @@ def repaired_keys(lines: Sequence[Line], layout: Layout) -> dict[int, str]:
 
 
 def _from_one(keys: dict[int, str]) -> dict[int, str]:
-    shifted = {element_of(key) for key in keys.values() if indices(key)[:1] == (0,)} & set(_UNREFERENCED)
+    shifted = {element_of(key) for key in keys.values() if indices(key)[:1] == (0,)} & set(UNREFERENCED)
     # Where fixed_mod[0] is followed by fixed_mod[1]-site alone, the two may be one modification.
     written = set(keys.values())
     shifted -= {element_of(key) for key in written if key.partition("]")[0] + "]" not in written}

@@ -8,6 +8,7 @@ from qcml._core.locations import as_uri, has_scheme, is_uri
 from qcml.mztab._cells.forms import FORMS, FREE_TEXT
 from qcml.mztab._cells.syntax import NULL, parse_refs
 from qcml.mztab._layout import Field, Layout
+from qcml.mztab._repairs.peptides import by_accession
 
 _NOT_AVAILABLE = ("na", "n/a", "#n/a")
 _BOOLEANS = {"true": "1", "false": "0", "1.0": "1", "0.0": "0"}
@@ -102,7 +103,9 @@ def _modifications(value: str, _: Field, __: Layout) -> str:
         return f"{match[1].upper()}:" + "+" * (match[1].upper() == "CHEMMOD" and bool(match[2]))
 
     # CHEMMOD:2M+H is an adduct, which takes no sign.
-    return value if re.search("(?i)CHEMMOD *: *[0-9]+M", value) else _IN_MODIFICATIONS.sub(repair, value)
+    if re.search("(?i)CHEMMOD *: *[0-9]+M", value):
+        return value
+    return by_accession(_IN_MODIFICATIONS.sub(repair, value))
 
 
 def _cased(value: str, field: Field, _: Layout) -> str:

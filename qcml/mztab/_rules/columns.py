@@ -11,6 +11,7 @@ from qcml._findings.collector import Fault
 from qcml.mztab._cells.forms import FREE_TEXT, NOT_QUITE_NULL
 from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field
+from qcml.mztab._repairs.peptides import moved_modifications
 from qcml.mztab._repairs.rows import PER_PROTEIN, lists_proteins
 from qcml.mztab._rules.cells import clean_pattern, undefined, value_faults
 from qcml.mztab._rules.context import Context, Row, Rows
@@ -35,6 +36,12 @@ def check_cells(rows: Rows, fields: dict[str, Field], context: Context) -> None:
             is_list = is_suspect & rows.cells.select(lists_proteins(fields)).to_series()
             _judge(rows, name, field, is_list, partial(_as_fixable, judge))
             is_suspect &= ~is_list
+        if name == "sequence" and is_suspect.any():
+            is_moved = pl.repeat(False, len(is_suspect), eager=True).scatter(
+                moved_modifications(rows.cells)["row"], True
+            )
+            _judge(rows, name, field, is_moved, partial(_as_fixable, judge))
+            is_suspect &= ~is_moved
         _judge(rows, name, field, is_suspect, judge)
         if field.range:
             number = column(name).cast(pl.Int64 if field.type == "integer" else pl.Float64, strict=False)

@@ -118,7 +118,12 @@ def _name_faults(name: str, field: Field, context: Context, is_renamed: bool) ->
         elif not _OPTIONAL_NAME.fullmatch(match[3]):
             hint = "use only letters, digits and _ - [ ] :"
             yield Fault(
-                "MZTAB_VALUE_FORM", f"the column name {quoted(name)} has other characters", hint, "opt_", name
+                "MZTAB_VALUE_FORM",
+                f"the column name {quoted(name)} has other characters",
+                hint,
+                "opt_",
+                name,
+                fixable=is_renamed,
             )
         targets = [(match[1], int(match[2]))] if match and match[1] else []
     for element, index in targets:

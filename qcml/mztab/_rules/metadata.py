@@ -10,6 +10,7 @@ from qcml._rules.plausibility import malformed_checksum
 from qcml.mztab._cells.forms import FREE_TEXT
 from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field, element_of, generic, indices, layout_for
+from qcml.mztab._repairs.groups import GROUP_KEY, keys_for_groups
 from qcml.mztab._repairs.keys import first_misplaced, only_value, repaired_keys
 from qcml.mztab._repairs.lines import can_unquote
 from qcml.mztab._rules.cells import value_faults
@@ -149,9 +150,8 @@ class MetadataRules:
         intended = repaired or intended
         hint = f"write {intended}" if intended else "remove the line, or give the fact as custom[n]"
         hint = "separate the key from its value by a tab" if intended == first_word != key else hint
-        if re.fullmatch(
-            r"study_variable\[[0-9]+\]-group_refs?", key
-        ):  # a draft of 2.1 has it the other way round
+        fixable = bool(repaired or keys_for_groups(key, only_value(line) or "", self._written, self._layout))
+        if GROUP_KEY.fullmatch(key):
             group, variable = line.cells[-1].partition("|")[0].strip(), key.partition("-")[0]
             intended, hint = None, f"list {variable} in {group}-study_variable_refs instead, a key of 2.1.0-M"
         elif not repaired and intended in self._written:
@@ -160,7 +160,7 @@ class MetadataRules:
             ": indices count from 1" if 0 in indices(key) else ""
         )
         self._findings.add(
-            Fault("MZTAB_KEY_UNKNOWN", message, hint, generic(key)[:80], key, fixable=bool(repaired)),
+            Fault("MZTAB_KEY_UNKNOWN", message, hint, generic(key)[:80], key, fixable=fixable),
             Place(line.number, key[:80]),
         )
         return intended

@@ -136,7 +136,8 @@ def _repeated_protein(row: Row) -> Fault:
     return Fault(
         "MZTAB_ID_REPEATED",
         message,
-        "keep one row per protein; list others of its group in ambiguity_members",
+        "keep one row per protein. OpenMS and quantms write one per opt_global_result_type, "
+        "which `qcml fix --accept MZTAB_ID_REPEATED` mends",
         "accession",
         row["value"],
     )

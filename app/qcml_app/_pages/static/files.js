@@ -34,13 +34,43 @@
     }});
     const format = choice(["mzQC", "qcML", "mzTab", "tsv", "csv", "xlsx"]);
     format.ariaLabel = "Format";
+    const questions = el("div");
     const actions = el(".row", action("Save findings", "validate", () => ({format: "html", profile: profile.value})), action("Convert to", "convert", () => ({to: format.value})), format);
     if (file.size > limit) return el("section", el("h2", file.name), failure(new Error("the file is over the limit; `qcml serve --max-upload` raises it")));
     send("validate", {format: "both", profile: profile.value}).then((response) => response.json()).then(({files: [report], html}) => {
       findings.innerHTML = html; // the server has escaped all that came from the file
       format.value = {mzQC: "qcML", mzTab: "tsv", "mzTab-M": "tsv"}[report.format] || "mzQC";
       if (report.findings.some((finding) => finding.fixable)) actions.prepend(action("Repair and save", "fix", () => ({}), ".primary"));
+      if (!report.valid) ask().catch(() => {}); // a file that `fix` cannot take has no questions
     }, (error) => fill(findings, failure(error)));
-    return el("section", el("h2", file.name), actions, account, findings);
+    return el("section", el("h2", file.name), actions, questions, account, findings);
+
+    /** The form of `qcml fix --set --accept`. An answer may bring further questions, which are added to it. */
+    async function ask(form = {boxes: new Map(), inputs: new Map()}) {
+      const values = () => ({
+        accept: [...form.boxes].filter(([, box]) => box.checked).map(([code]) => code),
+        set: [...form.inputs].filter(([, input]) => input.value.trim()).map(([key, input]) => `${key}=${input.value}`),
+      });
+      const {proposals, needs} = await (await send("fix", {...values(), format: "json"})).json();
+      if (!proposals.length && !needs.length) return;
+      if (!form.answers) {
+        [form.answers, form.facts] = [el("div"), el("div")];
+        const button = action("Repair with these answers", "fix", values, ".primary");
+        button.addEventListener("click", () => ask(form).catch(() => {})); // the button itself shows a failure
+        fill(questions, el(".card", el("h3", "With your help, more can be repaired"),
+          el("p.muted", "Tick the likely answers that are right, and give the facts that you know. No measured value is altered."),
+          form.answers, form.facts, el(".row", button)));
+      }
+      for (const {code} of proposals) {
+        if (form.boxes.has(code)) continue;
+        form.boxes.set(code, el("input", {type: "checkbox", name: code}));
+        form.answers.append(el("label", form.boxes.get(code), " ", el("code", code)),
+          el("ul.small", proposals.filter((each) => each.code === code).map((each) => el("li", each.text))));
+      }
+      for (const {key, text} of needs.filter((need) => !form.inputs.has(need.key))) {
+        form.inputs.set(key, el("input", {type: "text", name: key}));
+        form.facts.append(el(".row.fields", field(`${key}: ${text}`, form.inputs.get(key), ".grow")));
+      }
+    }
   }
 })();

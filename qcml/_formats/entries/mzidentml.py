@@ -14,5 +14,9 @@ FORMATS: tuple[BuiltIn, ...] = (
         term="MS:1002073",
         recognises=has_root("mzidentml"),
         read=later(f"{_RESULTS}.mzidentml:read"),
+        write=later("qcml_converters._mzidentml_writer.writer:write"),
+        validate=later("qcml._mzidentml.validator:validate"),
+        info=later("qcml._mzidentml.info:info"),
+        fix=later("qcml._mzidentml.fix:fix"),
     ),
 )

@@ -7,6 +7,7 @@ from qcml._core.lazy import exports
 if TYPE_CHECKING:
     from qcml._core.dates import as_utc, bound, parse_moment, time_zone
     from qcml._core.errors import UsageError
+    from qcml._core.limits import in_mb, most_unpacked
     from qcml._core.locations import as_uri, base_name, has_scheme
     from qcml._core.logger import log
     from qcml._core.notes import Kind, Notes

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from qcml.spectra import Spectrum, sample_spectra
-from qcml_generators._windows import Floats, Windows
+from qcml.spectra import Spectrum
+from qcml_generators._windows import Floats, Windows, survey_scans
 from qcml_generators.contaminants import _terms
 from qcml_generators.contaminants._series import SERIES
 from qcml_sdk import NotApplicable, Table
@@ -19,12 +19,13 @@ def measure(spectra: Iterable[Spectrum], ppm: float) -> Iterator[object]:
     ions = _Ions(ppm)
     windows = Windows(ions.mzs, ppm)
     times, total, signals = [], 0.0, []
-    for spectrum in sample_spectra(spectra):
-        if spectrum.ms_level == 1 and spectrum.polarity != -1:
+    for spectrum in survey_scans(spectra):
+        if spectrum.polarity != -1:
             window, intensity, _ = windows.signal(spectrum)
             signals.append((window.astype(np.int16), intensity.astype(np.float32)))
             times.append(np.nan if spectrum.time is None else spectrum.time)
-            total += float(np.nansum(spectrum.intensity, dtype=np.float64))
+            current = float(spectrum.intensity.sum(dtype=np.float64))
+            total += current if current == current else float(np.nansum(spectrum.intensity))
     if not total > 0:
         raise NotApplicable("it needs MS1 spectra of positive ions")
     filled, heights = (np.concatenate(column) for column in zip(*signals, strict=True))

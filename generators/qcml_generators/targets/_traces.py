@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcml.chemistry import NEUTRON_STEP
-from qcml.spectra import ScanKind, Spectrum, sample_spectra, scan_kind
-from qcml_generators._windows import Floats, Signal, Windows
+from qcml.spectra import ScanKind, Spectrum, scan_kind
+from qcml_generators._windows import Floats, Signal, Windows, survey_scans
 from qcml_generators.targets._lists import Target
 
 # Three isotopes, and two places that are empty unless the signal is another ion's: one isotope lower, and half way.
@@ -54,8 +54,8 @@ class Traces:
         centres = [each.mz + _STEPS * NEUTRON_STEP / abs(each.charge) for each in targets]
         windows = Windows(np.concatenate(centres), ppm)
         found: dict[_Kind, tuple[list[float], list[Signal]]] = {}
-        for spectrum in sample_spectra(spectra):
-            if spectrum.ms_level == 1 and spectrum.time is not None:
+        for spectrum in survey_scans(spectra):
+            if spectrum.time is not None:
                 kind = _Kind(scan_kind(spectrum), spectrum.scan_window)
                 times, signals = found.setdefault(kind, ([], []))
                 times.append(spectrum.time)

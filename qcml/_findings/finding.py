@@ -56,11 +56,29 @@ class Report:
     format: str | None = None
     version: str | None = None
     findings: list[Finding] = field(default_factory=list)
+    unread: str | None = None
+    """Why the content was not validated, for such a file in a submission."""
 
     @property
     def valid(self) -> bool:
         """Whether no finding is an error."""
         return not self.errors
+
+    @property
+    def checked(self) -> bool:
+        """Whether the file can be called valid or invalid. One that was not checked has no error to show either."""
+        codes = {finding.code for finding in self.findings}
+        # A file of a known format that has no check is not invalid.
+        if "CHECK_FAILED" in codes or (self.format and "FORMAT_UNKNOWN" in codes):
+            return False
+        return not self.valid or not (self.unread or self.format is None or "SCHEMA_NOT_CHECKED" in codes)
+
+    @property
+    def not_checked(self) -> list[str]:
+        """The reasons why the file, or a part of it, was not checked."""
+        whole = ("CHECK_FAILED", "FORMAT_UNKNOWN") if self.format else ("CHECK_FAILED",)
+        parts = (each for each in self.findings if each.code in whole or each.code.endswith("NOT_CHECKED"))
+        return list(dict.fromkeys(filter(None, (self.unread, *(each.message for each in parts)))))
 
     @property
     def errors(self) -> list[Finding]:
@@ -78,5 +96,7 @@ class Report:
             "format": self.format,
             "version": self.version,
             "valid": self.valid,
+            "checked": self.checked,
+            "not_checked": self.not_checked,
             "findings": findings,
         }

@@ -84,11 +84,11 @@ def px_or(format: _formats.BuiltIn, source: Source) -> _formats.BuiltIn:
     return px if format.name == "mzTab" and px.recognises and px.recognises(head_text(source)) else format
 
 
-def find_files(paths: Iterable[PathLike]) -> list[Path]:
-    """The given files, and the files below the given folders whose name or content is of a known format.
+def find_files(paths: Iterable[PathLike], *, all_formats: bool = False) -> list[Path]:
+    """The given files, and the mzQC, qcML and mzTab files below the given folders, by their name or content.
 
-    An entry that cannot be read is among them, so that reading it tells why. The other files are named in a warning
-    of the logger `qcml`.
+    With `all_formats`, every other format that is validated is found too, except peak files. An entry that cannot
+    be read is among the files, so that reading it tells why. The others are named in a warning of the logger `qcml`.
     """
     found: list[Path] = []
     for path in map(Path, paths):
@@ -97,15 +97,39 @@ def find_files(paths: Iterable[PathLike]) -> list[Path]:
         except OSError:  # a file, or a path whose fault shows when it is read
             found.append(path)
             continue
-        below.keep(is_checkable, "not qcML, mzQC or mzTab")
+        if all_formats:
+            files, below.files = below.files, []
+            for file in files:
+                if reason := _reason_to_skip(file):
+                    below.skip(reason, file)
+                else:
+                    below.files.append(file)
+        else:
+            below.keep(is_checkable, "not qcML, mzQC or mzTab")
         below.log_skipped()
         found += [*below.files, *below.unreadable]
     return list(dict.fromkeys(found))
 
 
 def is_checkable(path: Path) -> bool:
-    """Peak files are large, so they are checked only when they are named or part of a submission."""
-    if not os.access(path, os.R_OK):
-        return True
-    formats = (_formats.by_name(path.name), _formats.format_of(path))
-    return any(each and each.validate and each.holds != "spectra" for each in formats)
+    """Whether it is mzQC, qcML or mzTab, or of a format that another package validates."""
+    return not os.access(path, os.R_OK) or any(
+        each.name in ("mzQC", "qcML", "mzTab") or each not in _formats.BUILT_IN
+        for each in _validated_as(path)
+    )
+
+
+def _reason_to_skip(path: Path) -> str | None:
+    contents = {each.holds for each in _validated_as(path)}
+    if contents - {"spectra"} or not os.access(path, os.R_OK):
+        return None
+    # They are large, and a folder of QC files often has them beside it.
+    if contents:
+        return "peak files, which are checked when named or with --profile submission"
+    return "in no format that is validated"
+
+
+def _validated_as(path: Path) -> list[_formats.BuiltIn]:
+    return [
+        each for each in (_formats.by_name(path.name), _formats.format_of(path)) if each and each.validate
+    ]

@@ -36,7 +36,7 @@ def validate_all(
     whose workers see the same files. With `resume`, an interrupted call is taken up where it stopped.
     `progress` is called with the bytes done and the bytes in all.
     """
-    files, ontologies = find_files(paths), list(cv)
+    files, ontologies = find_files(paths, all_formats=True), list(cv)
     protect([*(file for file in files if not file.is_dir()), *ontologies, schema])
     qcml_cv.load(ontologies)  # a fault here concerns every file
     sizes = [file.stat().st_size if os.path.isfile(file) else 0 for file in files]  # noqa: PTH113 (never raises)

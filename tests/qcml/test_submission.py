@@ -193,7 +193,7 @@ def test_files_that_nothing_refers_to_are_listed(folder):
         each["value"]: each["code"]
         for file in files
         for each in file["findings"]
-        if each["layer"] == "submission"
+        if each["code"].endswith("_UNUSED")
     }
     assert unused == {"notes.txt": "SUBMISSION_FILE_UNUSED", "blank.d": "SUBMISSION_RUN_UNUSED"}
 
@@ -208,7 +208,8 @@ def test_two_files_of_one_name_are_told_apart_by_folder(tmp_path):
     assert ("SUBMISSION_NAME_AMBIGUOUS", "error") not in across(qcml.check_submission(tmp_path))
 
 
-def test_the_example_submission_passes():
+def test_the_example_submission_lacks_only_its_raw_file():
     submission = qcml.check_submission(EXAMPLES / "submission")
     assert across(submission) == []
-    assert [verdict.passes for verdict in submission.verdicts] == [True, True]
+    assert [verdict.passes for verdict in submission.verdicts] == [False, True]
+    assert submission.verdicts[0].reasons == ["there is no RAW file"]

@@ -36,6 +36,13 @@ def validate(
             help="strict makes every MUST an error; submission adds the checks across files.",
         ),
     ] = Profile.default,
+    repository: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Check a submission for PRIDE, MassIVE or MetaboLights alone. The exit status is 0 if it meets its checks.",
+        ),
+    ] = None,
     format: Annotated[
         Format | None, typer.Option(case_sensitive=False, help="Default: by the extension of -o, else text.")
     ] = None,
@@ -58,16 +65,26 @@ def validate(
     ] = False,
 ) -> None:
     """Say what is wrong with files, and how to repair it."""
+    if repository is not None:
+        if profile is Profile.strict:
+            raise qcml.UsageError("--repository cannot be used with --profile strict")
+        profile = Profile.submission
     ignored = [qcml.explain(code).name for codes in ignore or () for code in codes.split(",")]
     paths = list(map(Path, with_wildcards(paths)))
-    files = [] if profile is Profile.submission else qcml.find_files(paths)
+    files = [] if profile is Profile.submission else qcml.find_files(paths, all_formats=True)
     submission, unreadable = None, False
     with progress_bar("Validating") as progress:
         if profile is Profile.submission:
             if schema:
                 raise qcml.UsageError("--schema cannot be used with --profile submission")
             submission = qcml.check_submission(
-                paths, ignore=ignored, cv=cv or (), jobs=jobs, scheduler=scheduler, progress=progress
+                paths,
+                ignore=ignored,
+                cv=cv or (),
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                repository=repository,
             )
             reports = submission.reports
         elif not files:
@@ -96,6 +113,8 @@ def validate(
             _render(reports, submission, chosen, verbose, colour=output is None and sys.stdout.isatty()),
             output,
         )
+    if submission and repository:
+        raise typer.Exit(0 if submission.verdicts[0].passes else 1)
     raise typer.Exit(2 if unreadable else 0 if all(report.valid for report in reports) else 1)
 
 

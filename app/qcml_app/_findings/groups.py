@@ -37,25 +37,16 @@ def group(reports: Sequence[qcml.Report]) -> list[Group]:
     return [groups[key] for key in sorted(groups)]
 
 
-def is_checked(report: qcml.Report) -> bool:
-    """Not if the file is of no format that is checked, or if the check itself failed."""
-    # A file of a known format that has no check is not invalid either.
-    unchecked = ("CHECK_FAILED", "FORMAT_UNKNOWN") if report.format else ("CHECK_FAILED",)
-    if any(finding.code in unchecked for finding in report.findings):
-        return False
-    return report.format is not None or not report.valid
-
-
 def verdict(report: qcml.Report) -> str:
     """Such as `invalid mzQC 1.0.0, 2 errors, 1 warning`."""
     counts = {
         severity: sum(each.count for each in report.findings if each.severity == severity)
         for severity in _SEVERITIES
     }
-    if not is_checked(report):
-        return "not checked"
+    if not report.checked:
+        return ": ".join(("not checked", *report.not_checked[:1]))
     parts = [" ".join(filter(None, ("valid" if report.valid else "invalid", report.format, report.version)))]
     parts += [plural(counts[severity], severity) for severity in ("error", "warning") if counts[severity]]
-    if any(finding.code.endswith("NOT_CHECKED") for finding in report.findings):
+    if report.not_checked:
         parts.append("not everything could be checked")
     return ", ".join(parts)

@@ -10,7 +10,7 @@ import qcml
 from qcml._io import Source, Text
 from qcml_app import _pages
 from qcml_app._console import harmless, plural
-from qcml_app._findings.groups import group, is_checked, verdict
+from qcml_app._findings.groups import group, verdict
 
 _PLACES_SHOWN = 25
 _WIDTH = 110
@@ -52,7 +52,7 @@ def page_values(reports: Sequence[qcml.Report], stored_at: Mapping[str, Path] = 
     return {
         "names": {path: "/".join(each[shared:]) or path for path, each in parts.items()},
         "verdicts": [
-            (report, _badge(report), re.sub("^((in)?valid|not checked),? ?", "", verdict(report)))
+            (report, _badge(report), re.sub("^((in)?valid|not checked)[,:]? ?", "", verdict(report)))
             for report in reports
         ],
         "groups": list(zip(groups, places, strict=True)),
@@ -61,7 +61,7 @@ def page_values(reports: Sequence[qcml.Report], stored_at: Mapping[str, Path] = 
 
 def _badge(report: qcml.Report) -> tuple[str, str]:
     """Its tone and its words."""
-    if not is_checked(report):
+    if not report.checked:
         return "warning", "not checked"
     return ("good", "valid") if report.valid else ("error", "invalid")
 

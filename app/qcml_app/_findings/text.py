@@ -6,7 +6,7 @@ import typer
 
 import qcml
 from qcml_app._console import harmless, plural
-from qcml_app._findings.groups import Group, count_places, group, is_checked, verdict
+from qcml_app._findings.groups import Group, count_places, group, verdict
 
 _COLOURS = {"error": "red", "warning": "yellow", "info": "blue"}
 _SUBJECTS_SHOWN = 5
@@ -29,11 +29,10 @@ def render(reports: Sequence[qcml.Report], verbose: bool, colour: bool) -> str:
         flag, kind = ("", "error") if errors else (" --warnings", "warning")
         lines.append(f"`qcml fix{flag} FILE -o OUT` can repair {plural(fixable, kind)}.")
     for report in reports:
-        lines.append(
-            f"{harmless(report.path)}: {painted(harmless(verdict(report)), 'green' if report.valid else 'red')}"
-        )
+        shade = "yellow" if not report.checked else "green" if report.valid else "red"
+        lines.append(f"{harmless(report.path)}: {painted(harmless(verdict(report)), shade)}")
     if len(reports) > 1:
-        checked = list(filter(is_checked, reports))
+        checked = [report for report in reports if report.checked]
         valid, unchecked = sum(report.valid for report in checked), len(reports) - len(checked)
         lines.append(
             f"{plural(len(reports), 'file')}: {valid:,} valid, {len(checked) - valid:,} invalid"
@@ -43,7 +42,13 @@ def render(reports: Sequence[qcml.Report], verbose: bool, colour: bool) -> str:
 
 
 def summary(submission: "qcml.Submission") -> str:
-    lines = ["", "", "The submission has no errors." if submission.valid else "The submission is not ready."]
+    lines = ["", "", submission.taken_for]
+    lines += [
+        f"Not checked for {each.repository}: {'; '.join(each.not_checked)}."
+        for each in submission.verdicts
+        if each.not_checked
+    ]
+    lines.append("The submission has no errors." if submission.valid else "The submission is not ready.")
     lines += [f"  {each}" for each in submission.verdicts]
     if submission.first_steps:
         lines += [

@@ -5,6 +5,7 @@ import re
 import socket
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any
 
 import qcml
@@ -22,12 +23,13 @@ from starlette.requests import ClientDisconnect
 
 from qcml.db._event_log import UnknownEvent
 from qcml_app import _pages
-from qcml_app._web import database_routes, event_routes, file_routes, spectrum_routes
+from qcml_app._web import database_routes, event_routes, file_routes, spectrum_routes, submission_routes
 from qcml_app._web.guard import Guard, is_loopback
 from qcml_app._web.uploads import Workers
 
 _PAGES = {
     "files": "Files",
+    "submission": "Submission",
     "instruments": "Instruments",
     "trend": "Trend",
     "spectrum": "Spectrum",
@@ -90,12 +92,13 @@ def _application(
         lifespan=_lifespan,
     )
     app.state.spectra = None if data is None else spectrum_routes.Spectra(data)
+    app.state.data = None if data is None else Path(data).resolve()
     app.state.database = None if database is None else qcml.db.Database(database)
     app.state.workers, app.state.limit = Workers(), limit
     app.add_middleware(Guard, token=token, hosts=hosts, limit=limit)
     for kind in (qcml.QcmlError, OSError, OverflowError, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _as_answer)
-    for module in (file_routes, database_routes, event_routes, spectrum_routes):
+    for module in (file_routes, database_routes, event_routes, spectrum_routes, submission_routes):
         app.include_router(module.router)
     app.get("/static/{name}", include_in_schema=False)(_static)
     app.get("/", include_in_schema=False)(

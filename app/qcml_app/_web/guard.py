@@ -46,7 +46,9 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         request, received = Request(scope), 0
-        takes_file = scope["path"].endswith(("/validate", "/convert", "/fix", "/attachment"))
+        takes_file = scope["path"].endswith(
+            ("/validate", "/convert", "/fix", "/attachment", "/submission/zip")
+        )
         limit = self._limit if takes_file else _LARGEST_JSON
         too_large = (
             f"the upload is over the limit of {limit / 1e6:,.0f} MB"

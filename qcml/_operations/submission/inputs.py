@@ -12,11 +12,12 @@ from qcml._io.text import Text
 from qcml._model.document import InputFile
 from qcml._operations.documents import open_reader
 from qcml._operations.submission.inventory import HASH_METHODS, Inventory, Item
+from qcml._operations.submission.roles import unpacked_name
 
 _SOURCE_FILE = "MS:1000577"
 
 
-def check_inputs(item: Item, inventory: Inventory) -> None:
+def read_inputs(item: Item, inventory: Inventory) -> list[InputFile]:
     files: dict[str, InputFile] = {}
     with open_reader(item.path) as reader:
         for entry in reader:
@@ -27,23 +28,28 @@ def check_inputs(item: Item, inventory: Inventory) -> None:
                     inventory.alike(base_name(str(term.value))) if term.accession == _SOURCE_FILE else ()
                 ):
                     each.is_referred_to = True
-    faults = [fault for file in files.values() for fault in _file_faults(file, inventory)]
+    return list(files.values())
+
+
+def check_inputs(item: Item, files: list[InputFile], inventory: Inventory) -> None:
+    faults = [fault for file in files for fault in _file_faults(file, inventory)]
     lines = _lines_with([fault.value or "" for fault in faults[: 5 * LISTED_PER_SUBJECT]], item)
     for fault in faults:
         item.findings.add(fault, Place(lines.get(fault.value or "", 1)))
 
 
-def checksum_faults(item: Item, accession: str, claimed: str) -> Iterator[Fault]:
-    if accession not in HASH_METHODS or not item.path.is_file():
-        message = (
-            f"the checksum of {item.path.name} was not checked: it is a folder, or the method is unknown"
-        )
+def checksum_faults(item: Item, accession: str, claimed: str, name: str) -> Iterator[Fault]:
+    """`name` is that of the file whose checksum is claimed, which `item` may hold as an archive."""
+    is_archived = item.path.name != name and unpacked_name(item.path.name)[1] not in ("", ".gz")
+    if accession not in HASH_METHODS or not item.path.is_file() or is_archived:
+        cause = "it is a folder or in an archive" if accession in HASH_METHODS else "the method is unknown"
+        message = f"the checksum of {name} was not checked: {cause}"
         yield Fault(
             "SUBMISSION_NOT_CHECKED", message, "give MD5, SHA-1 or SHA-256 of a file", "checksum", claimed
         )
         return
     try:
-        is_right = claimed.strip().lower() in item.digests(HASH_METHODS[accession])
+        is_right = item.has_digest(HASH_METHODS[accession], claimed.strip().lower())
     except (ReadError, OSError):
         is_right = False
     if not is_right:
@@ -59,7 +65,7 @@ def _file_faults(file: InputFile, inventory: Inventory) -> Iterator[Fault]:
     name = base_name(file.location) or file.name
     named = inventory.named(file.location) or inventory.named(file.name)
     for each in inventory.alike(named[0].path.name) if named else ():
-        each.is_referred_to |= each in named or each.kind == "vendor"
+        each.is_referred_to |= each in named or each.role == "raw"
     if not named:
         is_public = file.location.lower().startswith(("http:", "https:", "ftp:", "s3:"))
         message = f"the input file {quoted(name)} is not in the submission"
@@ -70,7 +76,7 @@ def _file_faults(file: InputFile, inventory: Inventory) -> Iterator[Fault]:
     else:
         for term in file.properties:
             if term.accession in HASH_METHODS and isinstance(term.value, str):
-                yield from checksum_faults(named[0], term.accession, term.value)
+                yield from checksum_faults(named[0], term.accession, term.value, name)
 
 
 def _lines_with(values: list[str], item: Item) -> dict[str, int]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
 from qcml import spectra
 from qcml._core.errors import Malformed
 from qcml._findings.collector import Fault, Place
+from qcml._io.source import Source
 from qcml._rules.validation_job import ValidationJob
 from qcml.psms._matching import spectrum_table
 
@@ -21,14 +21,18 @@ class PeakList:
     damage: Malformed | None = None
     """Why the file could not be read to its end."""
 
+    def schema_not_checked(self, format: str | None) -> Fault:
+        message = f"its {self.spectra.height:,} spectra can be read; the {format} schema was not checked"
+        return Fault("SCHEMA_NOT_CHECKED", message)
 
-def read_peak_list(path: Path) -> PeakList:
+
+def read_peak_list(source: Source) -> PeakList:
     """Reads every array too, which is what shows that the file is whole."""
     found = PeakList(pl.DataFrame())
 
     def decoded() -> "Iterator[spectra.Spectrum]":
         try:
-            with spectra.open(path) as file:
+            with spectra.SpectraFile(source) as file:
                 found.version = file.version
                 for spectrum in file:
                     _ = spectrum.mz, spectrum.intensity
@@ -43,13 +47,11 @@ def read_peak_list(path: Path) -> PeakList:
 
 def validate(job: ValidationJob) -> None:
     """The check of a peak file that has no other."""
-    peaks = read_peak_list(job.text.source.path)
+    peaks = read_peak_list(job.text.source)
     job.report.version = peaks.version
     if damage := peaks.damage:
         job.findings.add(
             Fault(damage.code, damage.cause, damage.hint), Place(damage.line, None, damage.column)
         )
-    else:
-        count, format = peaks.spectra.height, job.report.format
-        message = f"its {count:,} spectra can be read; the {format} schema was not checked"
-        job.findings.add(Fault("SCHEMA_NOT_CHECKED", message), Place(None))
+    elif job.report.format != "MGF":  # which has no schema
+        job.findings.add(peaks.schema_not_checked(job.report.format), Place(None))

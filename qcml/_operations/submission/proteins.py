@@ -36,8 +36,12 @@ class FastaSequences:
     def holds(self, accession: str, peptide: str) -> bool:
         wanted = peptide.replace("I", "L")
         for sequence in self.sequences(accession):
-            if wanted in sequence or (
-                re.search("[BJXZ]", sequence + wanted) and _matches_loosely(wanted, sequence)
+            # A search of nucleic acids translates them first.
+            is_nucleic = not sequence.strip("ACGTUN")
+            if (
+                wanted in sequence
+                or is_nucleic
+                or (re.search("[BJXZ]", sequence + wanted) and _matches_loosely(wanted, sequence))
             ):
                 return True
         return False
@@ -54,28 +58,26 @@ class ProteinChecks:
         marks = [
             pl.col(name) == "1" for name in part.text.columns if re.search("MS:1002217|PRIDE:0000303", name)
         ]
-        accession = pl.col("accession").str.strip_chars()
-        rows = (
-            part.text.select(
-                line=pl.lit(part.lines),
-                section=pl.lit(part.name),
-                accession=pl.col("accession").str.split(","),
-                sequence=pl.col("sequence") if "sequence" in part.text.columns else pl.lit("null"),
-                is_decoy=pl.any_horizontal(marks or [False]),
-            )
-            .explode("accession")
-            # Search engines often make their decoys on the fly.
-            .filter(
-                ~accession.is_in(["null", ""])
-                & ~pl.col("is_decoy")
-                & ~accession.str.contains(DECOY_ACCESSION)
-            )
-            .with_columns(accession)
+        rows = part.text.select(
+            line=pl.lit(part.lines),
+            section=pl.lit(part.name),
+            accession=pl.col("accession").str.split(","),
+            sequence=pl.col("sequence") if "sequence" in part.text.columns else pl.lit("null"),
+            is_decoy=pl.any_horizontal(marks or [False]),
         )
+        self.take_rows(rows.explode("accession"))
+
+    def take_rows(self, rows: pl.DataFrame, counts_unknown: bool = True) -> None:
+        """The rows have a line, section, accession, sequence and is_decoy."""
+        accession = pl.col("accession").str.strip_chars()
+        # Search engines often make their decoys on the fly.
+        is_decoy = pl.col("is_decoy").fill_null(False) | accession.str.contains(DECOY_ACCESSION)
+        rows = rows.filter(~accession.is_in(["null", ""]) & ~is_decoy).with_columns(accession)
         is_known = pl.col("accession").is_in(
             [each for each in rows["accession"].unique() if self._database.sequences(each)]
         )
-        self._unknown.add(rows.filter(~is_known))
+        if counts_unknown:
+            self._unknown.add(rows.filter(~is_known))
         pairs = (
             rows.filter(is_known & pl.col("sequence").str.contains("^[A-Z]+$"))
             .select("accession", "sequence")

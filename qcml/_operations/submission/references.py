@@ -1,4 +1,4 @@
-"""Checks the spectrum references of one mzTab run against its peak file."""
+"""Checks the spectrum references of one run against its peak file."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -63,14 +63,26 @@ def references_in(part: Section) -> pl.DataFrame:
 
 
 class RunReferences:
-    def __init__(self, run: int, file_name: str, peaks: PeakList) -> None:
-        self._run, self._file, self._peaks = f"ms_run[{run}]", file_name, peaks
+    """`columns` are the format's own names for the reference, the m/z and the charge."""
+
+    def __init__(
+        self,
+        run: str,
+        file_name: str,
+        peaks: PeakList,
+        columns: tuple[str, str, str] = ("spectra_ref", "exp_mass_to_charge", "charge"),
+    ) -> None:
+        self._run, self._file, self._peaks, self._columns = run, file_name, peaks, columns
         self._sample: list[pl.DataFrame] = []
         self._total = 0
         self._absent, self._survey, self._mz, self._charge, self._unchecked = (Tally() for _ in range(5))
 
-    def take(self, references: pl.DataFrame) -> pl.Series:
-        """Gives the lines that find no fragment spectrum."""
+    @property
+    def unchecked(self) -> int:
+        return self._unchecked.count
+
+    def take(self, references: pl.DataFrame) -> pl.DataFrame:
+        """Gives the rows that find no fragment spectrum."""
         references = references.drop_nulls("id")
         if self._total < _SAMPLE:
             self._sample.append(references.head(_SAMPLE))
@@ -88,24 +100,28 @@ class RunReferences:
         self._charge.add(
             resolved.filter(agrees & (pl.col("charge") != 0) & (pl.col("charge").abs() != pl.col("z").abs()))
         )
-        return resolved.filter((is_absent & ~is_opaque) | is_survey)["line"]
+        return resolved.filter((is_absent & ~is_opaque) | is_survey)
 
     def report(self, findings: Findings, others: dict[str, pl.DataFrame]) -> None:
-        if not self._total or self._peaks.damage or self._peaks.spectra.is_empty():
+        if not self._total or self._peaks.damage:
             return  # the peak file's own finding is the cause
-        sample = pl.concat(self._sample)
+        sample, (reference, mz, charge) = pl.concat(self._sample), self._columns
+        if self._peaks.spectra.is_empty():
+            fault = Fault("SUBMISSION_SPECTRUM_MISSING", f"{self._file} has no spectra", None, self._run)
+            findings.add(fault, Place(sample["line"][0], reference), self._total)
+            return
         if self._unchecked.count < self._total and (slip := diagnose(sample, self._peaks.spectra, others)):
             message = f"the references of {self._run} to {self._file} {slip[0]}"
             findings.add(
                 Fault("SUBMISSION_REFERENCES_SHIFTED", message, slip[1], self._run),
-                Place(sample["line"][0], "spectra_ref"),
+                Place(sample["line"][0], reference),
             )
             return
-        self._unchecked.report(findings, self._opaque, "spectra_ref")
-        self._absent.report(findings, self._no_spectrum, "spectra_ref")
-        self._survey.report(findings, self._not_a_fragment_spectrum, "spectra_ref")
-        self._mz.report(findings, self._other_mz, "exp_mass_to_charge")
-        self._charge.report(findings, self._other_charge, "charge")
+        self._unchecked.report(findings, self._opaque, reference)
+        self._absent.report(findings, self._no_spectrum, reference)
+        self._survey.report(findings, self._not_a_fragment_spectrum, reference)
+        self._mz.report(findings, self._other_mz, mz)
+        self._charge.report(findings, self._other_charge, charge)
 
     def _opaque(self, row: Row) -> Fault:
         return Fault(

@@ -1,7 +1,22 @@
-"""mzML."""
+"""mzML, and SDRF-Proteomics."""
+
+import re
 
 from qcml._formats.format import BuiltIn, later
 from qcml._formats.sniffers import has_root
+
+
+def _is_sdrf(head: str) -> bool:
+    """By the header. ISA-Tab's tables are of the same family, but name no assay or give their term sources."""
+    header = next((line for line in head.splitlines() if not re.match(r'(?i)"?#|"?sep=|[\t ,;]*$', line)), "")
+    names = {"".join(cell.split()).strip('"').lower() for cell in re.split("[\t,;]", header)}
+    if "comment[datafile]" in names or {"sourcename", "assayname"} <= names:
+        return True
+    is_isatab = not names.isdisjoint(("samplename", "termsourceref", "protocolref"))
+    return (
+        "sourcename" in names and not is_isatab and any(name.startswith("characteristics[") for name in names)
+    )
+
 
 FORMATS: tuple[BuiltIn, ...] = (
     BuiltIn(
@@ -12,7 +27,18 @@ FORMATS: tuple[BuiltIn, ...] = (
         term="MS:1000584",
         recognises=has_root("mzml", "indexedmzml"),
         open=later("qcml.spectra._mzml:MzmlReader"),
-        validate=later("qcml._operations.submission.peaks:validate"),
+        validate=later("qcml._mzml.validator:validate"),
+        fix=later("qcml._mzml.fix:fix"),
         info=later("qcml._operations.info:spectra_info"),
+    ),
+    BuiltIn(
+        name="SDRF",
+        holds="other",
+        description="SDRF-Proteomics, the table of samples and their data files",
+        extensions=(".sdrf.tsv", ".sdrf.txt", ".sdrf", "sdrf.tsv"),
+        recognises=_is_sdrf,
+        validate=later("qcml.sdrf._validator:validate"),
+        fix=later("qcml.sdrf._fix:fix"),
+        info=later("qcml.sdrf._validator:info"),
     ),
 )

@@ -8,14 +8,16 @@ if TYPE_CHECKING:
     from qcml.psms import Score, choose_score, peptidoforms, psm_table, q_values, without_decoy_mark
     from qcml_sdk._collecting.collector import Collected, Collector
     from qcml_sdk._numbers import metric_numbers
+    from qcml_sdk._plugins.acceptance import Accepted
     from qcml_sdk._plugins.contract import ContractError, Generator, Option, generator
     from qcml_sdk._plugins.discovery import Plugins, discover
-    from qcml_sdk._plugins.inputs import Fasta, Identifications, Protein, Spectra
+    from qcml_sdk._plugins.inputs import Fasta, Identifications, Protein, RunValues, Spectra
     from qcml_sdk._plugins.outputs import NotApplicable, Remark, Table, Term, Unavailable
     from qcml_sdk._plugins.scaffold import scaffold
     from qcml_sdk._running.runner import Failure, Result, generate
 
 __all__ = [
+    "Accepted",
     "Collected",
     "Collector",
     "ContractError",
@@ -29,6 +31,7 @@ __all__ = [
     "Protein",
     "Remark",
     "Result",
+    "RunValues",
     "Score",
     "Spectra",
     "Table",

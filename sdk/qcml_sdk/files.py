@@ -3,14 +3,17 @@
 import io
 import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from qcml._formats import run_key, run_name
 from qcml._io import Source, SourceLike, Text
 from qcml._io import Table as TextTable
 from qcml._io import read_table as _read_table
 from qcml.mztab import MzTab
+from qcml_sdk._plugins.inputs import Identifications
 from qcml_sdk._running.plan import kind_of
 from qcml_sdk._running.reading import Reading, current
+from qcml_sdk._running.search_file import search_file
 
 __all__ = [
     "TextTable",
@@ -18,6 +21,7 @@ __all__ = [
     "open_bytes",
     "read_identifications",
     "read_lines",
+    "read_runs",
     "read_table",
     "run_key",
     "run_name",
@@ -81,3 +85,12 @@ def read_identifications(
     """Search results in any format as mzTab. `spectra` tell what a table's scan numbers refer to."""
     document: MzTab = current().identifications(path, spectra)
     return document
+
+
+def read_runs(path: str | os.PathLike[str]) -> list[Identifications]:
+    """The runs of a file of search results, as a generator of single runs is handed them. The file is read once."""
+    reading = current()
+    file = search_file(Path(path), reading.options)
+    runs = [file.of_run(index if len(file.runs) > 1 else None) for index in file.runs]
+    reading.notes += file.notes
+    return runs

@@ -10,12 +10,12 @@ from qcml_sdk import Fasta, Identifications, Spectra, generator
 __all__ = ["id_based"]
 
 
-@generator(name="id-based", version="1.0.0", emits=_terms.ALL)
+@generator(name="id-based", version="1.1.0", emits=_terms.ALL)
 def id_based(
     identifications: Identifications,
     spectra: Spectra | None = None,
     fasta: Fasta | None = None,
-    fdr: Annotated[float, "Accept PSMs up to this q-value."] = 0.01,
+    fdr: Annotated[float, "Accept PSMs or precursors up to this q-value."] = 0.01,
     score: Annotated[str | None, "Recompute q-values from this score: a name, accession or header."] = None,
     higher_is_better: Annotated[bool | None, "The score's direction, where it cannot be told."] = None,
     enzyme: Annotated[
@@ -25,7 +25,7 @@ def id_based(
         CONTAMINANT_ACCESSION
     ),
 ) -> Iterator[Any]:
-    """Counts, mass error, charges, digestion, modifications and coverage of the PSMs accepted at an FDR."""
+    """Counts, mass errors, elution, digestion, modifications and coverage of the peptides accepted at an FDR."""
     from qcml_generators.id_based._metrics import Options, metrics
 
     yield from metrics(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from qcml_generators._identified import distinct_accessions, is_contaminant, matching
 from qcml_generators.id_based import _terms
 from qcml_generators.id_based._results import Results, described, unavailable
 from qcml_sdk import Fasta, Remark, Unavailable
@@ -33,12 +34,12 @@ class Group(NamedTuple):
 
 
 def look_up(fasta: Fasta, psms: pl.DataFrame, contaminant: re.Pattern[str]) -> MatchedProteins:
-    wanted = set(_accessions(psms))
+    wanted = set(distinct_accessions(psms["accessions"]))
     sequences: dict[str, str] = {}
     marked, marks = set(), False
     for protein in fasta:
-        is_contaminant = bool(contaminant.search(protein.accession))
-        marks |= is_contaminant
+        is_marked = bool(contaminant.search(protein.accession))
+        marks |= is_marked
         # Search tools shorten sp|P02769|ALBU_BOVIN. A decoy, rev_sp|P02769|..., must not answer to P02769.
         short = re.fullmatch(r"(?:(?:sp|tr|gi|ref)\|)?(([^|]+)\|([^|]*).*)", protein.accession)
         is_plain = short and (protein.accession != short[1] or protein.accession.count("|") == 1)
@@ -49,7 +50,7 @@ def look_up(fasta: Fasta, psms: pl.DataFrame, contaminant: re.Pattern[str]) -> M
                 or not _explains(name, sequences[name], psms)
             ):
                 sequences[name] = protein.sequence
-            if is_contaminant:
+            if is_marked:
                 marked.add(name)
     return MatchedProteins(sequences, marked, marks)
 
@@ -68,14 +69,22 @@ def starts(peptide: str, protein: str) -> Iterator[int]:
         at = protein.find(peptide, at + 1)
 
 
-def metrics(psms: pl.DataFrame, database: MatchedProteins | None) -> Results:
-    groups = _parsimonious_groups(psms)
-    if not groups:
+def metrics(psms: pl.DataFrame, level: str, database: MatchedProteins | None) -> Results:
+    # DIA programs infer their groups over all runs, and their users know these numbers.
+    has_own = level == "precursor" and "protein_group" in psms.columns and psms["protein_group"].count() > 0
+    groups = _parsimonious_groups(psms) if database or not has_own else []
+    if has_own:
+        own = psms["protein_group"].drop_nulls().unique()
+        counts = len(own), own.str.split(";").explode().n_unique()
+        note = "The producer's groups of the accepted precursors, with no protein-level FDR."
+    elif groups:
+        counts = len(groups), sum(len(group.accessions) for group in groups)
+        note = "Greedy parsimony over the accepted PSMs, with no protein-level FDR."
+    else:
         yield from unavailable((*_terms.PROTEINS, *_terms.COVERAGE), _NO_PROTEINS)
         return
-    counts = len(groups), sum(len(group.accessions) for group in groups)
     for term, count in zip(_terms.PROTEINS, counts, strict=True):
-        yield described(term, count, "Greedy parsimony over the accepted PSMs, with no protein-level FDR.")
+        yield described(term, count, note)
     if database is None:
         yield from unavailable(_terms.COVERAGE, "no FASTA file was given")
     else:
@@ -139,21 +148,13 @@ def contaminant_share(
     psms: pl.DataFrame, listed: pl.Series, database: MatchedProteins | None, contaminant: re.Pattern[str]
 ) -> Results:
     """`listed` holds the accessions of all PSMs, accepted or not."""
-    accessions = _accessions(psms)
-    marked = {*filter(contaminant.search, accessions), *(database.contaminants if database else ())}
-    if accessions.is_empty():
+    found = matching(distinct_accessions(listed), contaminant)
+    marked = {*found, *(database.contaminants if database else ())}
+    hits = is_contaminant(psms, marked)
+    if not psms["accessions"].list.len().sum() and not hits.any():
         yield _terms.CONTAMINANTS, Unavailable(_NO_PROTEINS)
-    elif (
-        marked or (database and database.marks_contaminants) or any(map(contaminant.search, listed.unique()))
-    ):
-        hits = psms["accessions"].list.eval(pl.element().is_in(sorted(marked))).list.any()
+    elif marked or hits.any() or (database and database.marks_contaminants):
         yield _terms.CONTAMINANTS, int(hits.sum()) / psms.height
     else:
-        yield (
-            _terms.CONTAMINANTS,
-            Unavailable("no accession is marked as a contaminant; give --contaminant-pattern"),
-        )
-
-
-def _accessions(psms: pl.DataFrame) -> pl.Series:
-    return psms["accessions"].explode().drop_nulls().unique()
+        reason = "no accession is marked as a contaminant; give --contaminant-pattern"
+        yield _terms.CONTAMINANTS, Unavailable(reason)

@@ -1,19 +1,22 @@
 """Metrics that set the PSMs beside the run's spectra."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from qcml.psms import match_spectra, spectrum_table
+from qcml.psms import match_spectra, referred_spectra, spectrum_table
 from qcml.spectra import Spectrum
 from qcml_generators.id_based import _terms
+from qcml_generators.id_based._fragments import Matcher, references
 from qcml_generators.id_based._precursors import POINTS, known_times
 from qcml_generators.id_based._results import Results, described, unavailable
 from qcml_sdk import Remark, Spectra, Unavailable
 
 _MZ_TOLERANCE = 2.0  # search tools move the precursor to another isotope
 _MOST = 0.9
+_SPECTRA_AT_ONCE = 200
 
 
 class Scans(NamedTuple):
@@ -30,15 +33,25 @@ class Link(NamedTuple):
     """Why the PSMs cannot be of these spectra."""
 
 
-def gather(spectra: Spectra) -> Scans:
-    currents = []
+def gather(spectra: Spectra, matcher: Matcher) -> Scans:
+    """In the same pass, the matcher gets the spectra that it refers to."""
+    currents, parts = [], []
 
-    def noted(spectrum: Spectrum) -> Spectrum:
-        if spectrum.ms_level == 1:
-            currents.append((spectrum.time, float(spectrum.intensity.sum())))
-        return spectrum
+    def noted() -> Iterator[Spectrum]:
+        batch: list[Spectrum] = []
+        for spectrum in spectra:
+            if spectrum.ms_level == 1:
+                currents.append((spectrum.time, float(spectrum.intensity.sum())))
+            if len(batch) == _SPECTRA_AT_ONCE:
+                parts.append(spectrum_table(batch))
+                batch = []
+            batch.append(spectrum)
+            yield spectrum
+        parts.append(spectrum_table(batch))
 
-    table = spectrum_table(map(noted, spectra))
+    for reference, spectrum in referred_spectra(matcher.references, noted()):
+        matcher.add(reference, spectrum)
+    table = pl.concat(parts, rechunk=True)
     return Scans(
         table.filter(level=2).with_columns(mz=pl.coalesce(pl.col("mz").replace(0, None), "target")),
         pl.DataFrame(currents, {"time": pl.Float64, "tic": pl.Float64}, orient="row")
@@ -56,22 +69,28 @@ def link(psms: pl.DataFrame, scans: Scans) -> Link:
         return Link(psms, "the PSMs are of several runs, and none is known to be that of the spectra")
     if psms.height > scans.ms2.height:
         return Link(psms, "there are more identified spectra than MS2 spectra")
-    rows = match_spectra(psms["spectrum"], scans.ms2)
-    mz, window, seconds = (scans.ms2[name].gather(rows) for name in ("mz", "window", "time"))
-    is_near = ((psms["exp_mz"] - mz).abs() <= window + _MZ_TOLERANCE).fill_null(True)
-    agreeing = int((is_near & rows.is_not_null()).sum())
-    if agreeing >= _MOST * psms.height:
-        return Link(psms.with_columns(position=rows, time=pl.coalesce(seconds, "time")))
-    # An index may count the spectra of a peak list that was made from this file.
-    if 2 * agreeing < rows.count() and not _named_by_index(psms):
+    # Only m/z values can show that a scan number is a position in the file.
+    can_check = psms["exp_mz"].count() and scans.ms2["mz"].count()
+    ways = [each for each in references(psms)[1:] if can_check or not _named_by_index(each)]
+    is_other_run = False
+    for way in (psms["spectrum"], *ways):
+        rows = match_spectra(way, scans.ms2)
+        mz, window, seconds = (scans.ms2[name].gather(rows) for name in ("mz", "window", "time"))
+        is_near = ((psms["exp_mz"] - mz).abs() <= window + _MZ_TOLERANCE).fill_null(True)
+        agreeing = int((is_near & rows.is_not_null()).sum())
+        if agreeing >= _MOST * psms.height:
+            return Link(psms.with_columns(position=rows, time=pl.coalesce(seconds, "time")))
+        # An index may count the spectra of a peak list that was made from this file.
+        is_other_run |= 2 * agreeing < rows.count() and not _named_by_index(way)
+    if is_other_run:
         return Link(
             psms, "the PSMs' m/z values are not those of their spectra, so the files are of different runs"
         )
     return Link(psms)
 
 
-def _named_by_index(psms: pl.DataFrame) -> bool:
-    return bool(psms["spectrum"].str.starts_with("index=").any())
+def _named_by_index(references: pl.Series) -> bool:
+    return bool(references.str.starts_with("index=").any())
 
 
 def metrics(link: Link, scans: Scans) -> Results:

@@ -1,28 +1,27 @@
-"""Quality metrics of quantification."""
+"""Quality metrics of quantification: within each run, and between the runs or assays of a study."""
 
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
-from qcml_sdk import NotApplicable, generator
+from qcml.chemistry import CONTAMINANT_ACCESSION
+from qcml_generators.quant import _terms
+from qcml_sdk import generator
 
 __all__ = ["quant"]
 
 
-@generator(name="quant", version="1.0.0", scope="set", emits=["MS:4000103"])
-def quant(sources: list[str]) -> Iterator[Any]:
-    """The number of abundances that mzTab files state."""
-    import polars as pl
+@generator(name="quant", version="1.0.0", scope="set", emits=_terms.ALL)
+def quant(
+    sources: list[str],
+    fdr: Annotated[float, "Accept PSMs or precursors up to this q-value."] = 0.01,
+    sdrf: Annotated[Path | None, "An SDRF file, whose factor values group the runs."] = None,
+    normalise: Annotated[bool, "Take each sample's median ratio off before the CVs and the PCA."] = False,
+    contaminant_pattern: Annotated[str, "A regular expression that finds contaminants' accessions."] = (
+        CONTAMINANT_ACCESSION
+    ),
+) -> Iterator[Any]:
+    """Intensities, missing values, CVs, correlation, PCA, contaminants, matches between runs and isobaric labels."""
+    from qcml_generators.quant._study import metrics
 
-    from qcml_sdk.files import input_kind, read_identifications
-
-    count = 0
-    for source in (each for each in sources if input_kind(each) == "identifications"):
-        document = read_identifications(source)
-        for section in [each for each in ("SML", "PEP", "PRT") if each in document][:1]:
-            cells = document[section].text.select(pl.col(r"^.*abundance_assay\[\d+\]$"))
-            count += sum(
-                int((each.cast(pl.Float64, strict=False).fill_nan(None) > 0).sum()) for each in cells
-            )
-    if not count:
-        raise NotApplicable("the inputs hold no abundances")
-    yield "MS:4000103", count
+    yield from metrics(sources, fdr, sdrf, normalise, contaminant_pattern)

@@ -1,18 +1,24 @@
 """The inputs that a generator is handed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from qcml._formats import run_name
 from qcml.chemistry import Protein, read_fasta
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from qcml.mztab import MzTab
     from qcml.spectra import Chromatogram, RunMetadata, Spectrum
+    from qcml_converters import SearchResults
+    from qcml_sdk._plugins.acceptance import Accepted, Candidates
+    from qcml_sdk._plugins.outputs import Term
 
-__all__ = ["Fasta", "Identifications", "Protein", "Spectra"]
+__all__ = ["Fasta", "Identifications", "Protein", "RunValues", "Spectra"]
 
 
 class Spectra:
@@ -58,12 +64,70 @@ class Spectra:
 
 @dataclass(frozen=True)
 class Identifications:
-    """Search results as mzTab, whatever format they came in."""
+    """One run's search results, whatever format they came in."""
 
     path: Path
     document: "MzTab"
+    """The whole file as mzTab. For a producer's table it is made at first use, which takes far longer than `rows`."""
     run: int | None = None
     """The index of the `ms_run` that is meant, where the file holds several."""
+
+    @property
+    def results(self) -> "SearchResults | None":
+        """The producer, its settings and what a row is, where the file is a known producer's table."""
+        return None
+
+    @property
+    def rows(self) -> "pl.DataFrame | None":
+        """This run's part of `results.rows`, with `peptidoform` (ProForma) and `accessions` (a list) added."""
+        return None
+
+    @property
+    def run_name(self) -> str | None:
+        """What the file calls this run."""
+        found = self.document.metadata.runs.get(self.run or 1)
+        return found.file_name if found else None
+
+    @property
+    def label(self) -> str:
+        """The run's label in the output, unless it has spectra of another name."""
+        return label_of(self.path, self.run, self.run_name, is_producers=False)
+
+    def accepted(
+        self, fdr: float = 0.01, score: str | None = None, higher_is_better: bool | None = None
+    ) -> "Accepted":
+        """This run's targets up to a q-value: by the file's own, or else by decoys, or else as the file has them.
+
+        `score` names one to recompute q-values from, as for `choose_score`.
+        """
+        from qcml_sdk._plugins.acceptance import accept, candidates_of_rows
+
+        results = self.results
+        if results and score is None and higher_is_better is None and (rows := self.rows) is not None:
+            candidates = candidates_of_rows(rows, results.score_name)
+        else:
+            candidates = self._candidates(score, higher_is_better)
+        return accept(candidates, results.level if results else "psm", fdr, recompute=score is not None)
+
+    def _candidates(self, score: str | None, higher_is_better: bool | None) -> "Candidates":
+        from qcml_sdk._plugins.acceptance import candidates_of_document
+
+        return candidates_of_document(self.document, self.run, score, higher_is_better)
+
+
+def label_of(path: Path, run: int | None, name: str | None, is_producers: bool) -> str:
+    """A producer's file has the same name in every search, so it never names a run that has a name of its own."""
+    if name and (run is not None or is_producers):
+        return run_name(name)
+    return run_name(path.name) + (f" run {run}" if run is not None else "")
+
+
+@dataclass(frozen=True)
+class RunValues:
+    """What a generator of a set gives for one of its runs. The values join the run's other metrics."""
+
+    run: Identifications
+    values: "Mapping[str | Term, Any]"
 
 
 class Fasta:

@@ -12,6 +12,7 @@ from qcml._model import as_files, embed, find_term
 from qcml._rules import ValueChecker
 from qcml_sdk._plugins.contract import ContractError, Generator
 from qcml_sdk._plugins.discovery import describe
+from qcml_sdk._plugins.inputs import Identifications, RunValues
 from qcml_sdk._plugins.outputs import NotApplicable, Remark, Table, Term, Unavailable, as_obo
 from qcml_sdk._running.provenance import describe_generator
 
@@ -29,6 +30,7 @@ class Call:
     left_out: dict[str, str] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
     error: BaseException | None = None
+    of_runs: "list[tuple[Identifications, Call]]" = field(default_factory=list)
 
     def gather(self, inputs: Mapping[str, Any], known: qcml_cv.Vocabularies) -> None:
         """Never raises. A crash discards all that the generator gave; a faulty value only itself."""
@@ -44,6 +46,9 @@ class Call:
             self.error = error
             self.failures.append(describe(error))
             return
+        self._take_all(items, known)
+
+    def _take_all(self, items: Iterable[Any], known: qcml_cv.Vocabularies) -> None:
         for item in items:
             try:
                 self._take(item, known)
@@ -78,6 +83,10 @@ class Call:
             self.remarks.append(item.text)
         elif isinstance(item, Table):
             self.tables.append(item)
+        elif isinstance(item, RunValues) and self.generator.scope == "set":
+            part = Call(self.generator, self.settings)
+            part._take_all(item.values.items(), known)
+            self.of_runs.append((item.run, part))
         elif isinstance(item, Metric):
             self._take_value(item.accession, item, known)
         elif isinstance(item, Parameter):

@@ -1,15 +1,22 @@
 """Sorts the inputs by kind, and groups them into runs."""
 
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
-import qcml
+import qcml_converters
+from qcml import QcmlError
 from qcml._core import is_url, selected_document
 from qcml._formats import BuiltIn, by_name, folded, format_of, run_key, run_name
-from qcml._io import is_vendor_folder, search
+from qcml._io import Source, fingerprint, head_text, is_vendor_folder, search
 from qcml._model import UniqueNames
+from qcml_sdk._plugins.inputs import label_of
+from qcml_sdk._running.reading import table_options
+from qcml_sdk._running.search_file import search_file
 
 _KINDS = {
     "qc": "runs",
@@ -28,6 +35,8 @@ class RunPlan:
     identifications: Path | None = None
     ms_run: int | None = None
     fasta: list[Path] = field(default_factory=list)
+    is_read: bool = False
+    """Whether planning had to read all that it needs, which is then only search results."""
 
     @property
     def paths(self) -> list[Path]:
@@ -57,8 +66,13 @@ def sort_inputs(inputs: Iterable[str]) -> Sorted:
     return Sorted(by_kind, sources)
 
 
-def plan_runs(inputs: Sorted, taken: set[str], by_name_only: bool = False) -> list[RunPlan]:
-    """A run per spectra or vendor file, and per run of the search results that belongs to none of those."""
+def plan_runs(
+    inputs: Sorted, taken: set[str], by_name_only: bool = False, choices: Mapping[str, Any] | None = None
+) -> list[RunPlan]:
+    """A run per spectra or vendor file, and per run of the search results that belongs to none of those.
+
+    `choices` are the table options.
+    """
     plans: list[RunPlan] = []
     for path in inputs.paths("spectra") if "spectra" in taken else ():
         plans.append(RunPlan(run_name(path.name), spectra=path))
@@ -78,19 +92,16 @@ def plan_runs(inputs: Sorted, taken: set[str], by_name_only: bool = False) -> li
     results = inputs.paths("identifications") if "identifications" in taken else []
     acquired = list(plans)
     for path in results:
-        runs = _runs_in(path)
+        runs, is_producers = _runs_in(path, json.dumps(choices or {}), str(fingerprint(path)))
         for index, name in runs.items():
             owner = _owner(acquired, name, path if len(runs) == 1 else None)
             is_sole = len(acquired) == len(results) == len(runs) == 1 and not by_name_only
             owner = owner or (acquired[0] if is_sole else None)
             if owner is None or owner.identifications:
-                label = (
-                    run_name(name)
-                    if name and len(runs) > 1
-                    else run_name(path.name) + (f" run {index}" if len(runs) > 1 else "")
-                )
+                label = label_of(path, index if len(runs) > 1 else None, name, is_producers)
                 plans.append(owner := RunPlan(label, owner.spectra if owner else None))
             owner.identifications, owner.ms_run = path, index if len(runs) > 1 else None
+            owner.is_read = (is_producers or len(runs) > 1) and owner.paths[0] == path
     labels = UniqueNames()
     for plan in plans:
         plan.label, plan.fasta = labels.claim(plan.label), inputs.paths("fasta") if "fasta" in taken else []
@@ -137,25 +148,42 @@ def expanded(given: str) -> list[str]:
     if not path.is_dir() or is_vendor_folder(path):
         return [str(path)]
     below = search(path)
-    has_named = any(map(_is_input, below.files))
-    # A folder that `--tables` wrote holds nothing else to go by.
+    named = [each for each in below.files if _is_input(each)]
+    # A folder that `--tables` wrote holds nothing else to go by. Beside other inputs, it is their result.
+    written = [each for each in below.files if each.name == "psms.tsv" and _is_written_by_hpp(each)]
+    results = {each for each in named if kind_by_name(each.name) == "identifications"}
+    others = {*named} - results
+    sought = [
+        each
+        for each in below.files
+        if each not in others and each.parent not in {own.parent for own in written}
+    ]
+    main = {*qcml_converters.main_results(sought), *(results - {*sought})}
+    below.keep(lambda each: each in main or each not in results, "it repeats a search engine's main table")
+    tables = {each.parent for each in main - results}
     below.keep(
-        lambda each: _is_input(each) if has_named else each.name == "psms.tsv",
-        "not known by the extension; name a file to have it read",
+        lambda each: each in main or each in others or each.parent not in tables,
+        "not a search's main table (those with its settings or features are read with it)",
     )
+    wanted = main | others or {*written}
+    below.keep(lambda each: each in wanted, "not known by the extension; name a file to have it read")
     below.skip_unreadable()
     below.log_skipped()
     return list(map(str, below.files))
 
 
-def _runs_in(path: Path) -> dict[int, str | None]:
-    """The file name of each run. Only mzTab tells that without being read whole."""
+def _is_written_by_hpp(path: Path) -> bool:
     try:
-        return {index: run.file_name for index, run in qcml.mztab.read_metadata(path).runs.items()} or {
-            1: None
-        }
-    except (qcml.ReadError, OSError):
-        return {1: None}
+        return "hpp_match" in head_text(Source(path)).lower()
+    except (QcmlError, OSError):
+        return False
+
+
+@lru_cache(maxsize=4096)
+def _runs_in(path: Path, choices: str, _state: str) -> tuple[dict[int, str | None], bool]:
+    """The file name of each run, and whether the file is a producer's table. A collector asks again and again."""
+    file = search_file(path, table_options(json.loads(choices)))
+    return file.runs, file.is_producers
 
 
 def _owner(plans: list[RunPlan], location: str | None, results: Path | None) -> RunPlan | None:

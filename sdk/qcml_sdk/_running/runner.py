@@ -3,6 +3,7 @@
 import inspect
 import os
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,9 +23,11 @@ from qcml_sdk._running.destination import Destination
 from qcml_sdk._running.plan import RunPlan, Sorted, plan_runs, sort_inputs
 from qcml_sdk._running.provenance import recorded_checksums
 from qcml_sdk._running.reading import TABLE_OPTIONS
+from qcml_sdk._running.search_file import is_in_memory, keeping_files
 from qcml_sdk._running.work import DESCRIPTIONS, Configured, Outcome, can_run, work_on_run, work_on_set
 
 PathLike = str | os.PathLike[str]
+_MOST_REPEATS = 3
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Result:
 
 
 @protecting_inputs()
+@keeping_files()
 def generate(
     generators: str | Generator | Iterable[str | Generator],
     inputs: PathLike | Iterable[PathLike],
@@ -89,7 +93,7 @@ def generate(
     )
     target = Destination(destination, to, tables)
     per_run = [pair for pair in configured if pair[0].scope == "run"]
-    plans = _plans(per_run, configured, found, result)
+    plans = _plans(per_run, configured, found, choices, result)
     job = [str(destination), choices, [_identity(*pair) for pair in per_run], vocabulary_versions()]
     checkpoints = Checkpoints(job, enabled=resume or destination is not None)
     if not resume:  # what the user asks to compute anew must not come back later
@@ -106,19 +110,17 @@ def generate(
         debug,
         progress,
     )
-    runs = [
-        outcome.entry for outcome in outcomes if isinstance(outcome.entry, qcml.Run) and outcome.entry.metrics
-    ]
-    for run in runs:
-        for key, value in (annotations or {}).items():
-            run.annotate(key, value)
-    outcomes += [
-        work_on_set(*pair, found, runs, debug, choices) for pair in configured if pair[0].scope == "set"
-    ]
+    _annotate(outcomes, annotations or {})
+    of_sets = []
+    for pair in (pair for pair in configured if pair[0].scope == "set"):
+        before = len(outcomes)
+        of_sets.append(work_on_set(*pair, found, outcomes, debug, choices))
+        _annotate(outcomes[before:], annotations or {})
+    outcomes += of_sets
     for outcome in outcomes:
         label = outcome.entry.label if isinstance(outcome.entry, qcml.Run) else ""
         result.failures += [Failure(label, name, cause) for name, cause in outcome.failures]
-        result.remarks += [f"{label}: {remark}" if label else remark for remark in outcome.remarks]
+    result.remarks += _remarks(outcomes)
     notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
     result.remarks[:0] = [note for note in notes if not any(each.endswith(note) for each in result.remarks)]
     header = qcml.Document(vocabularies=vocabulary_entries([generator for generator, _ in configured]))
@@ -129,6 +131,27 @@ def generate(
     )
     result.remarks += notes
     return result
+
+
+def _annotate(outcomes: list[Outcome], annotations: Mapping[str, str]) -> None:
+    for outcome in outcomes:
+        for key, value in annotations.items():
+            outcome.entry.annotate(key, value)
+
+
+def _remarks(outcomes: list[Outcome]) -> list[str]:
+    """What many runs have in common is said once."""
+    of_runs = [each for each in outcomes if isinstance(each.entry, qcml.Run)]
+    counts = Counter(remark for each in of_runs for remark in set(each.remarks))
+    lines = [
+        f"{counts[remark]:,} of {len(of_runs):,} runs: {remark}"
+        if counts[remark] > _MOST_REPEATS
+        else f"{each.entry.label}: {remark}"
+        for each in of_runs
+        for remark in each.remarks
+    ]
+    of_sets = (each for each in outcomes if not isinstance(each.entry, qcml.Run))
+    return [*dict.fromkeys(lines), *(remark for each in of_sets for remark in each.remarks)]
 
 
 def configure(
@@ -177,9 +200,13 @@ def _table_choices(given: Mapping[str, Any], configured: Configured) -> dict[str
     return choices
 
 
-def _plans(per_run: Configured, configured: Configured, inputs: Sorted, result: Result) -> list[RunPlan]:
+def _plans(
+    per_run: Configured, configured: Configured, inputs: Sorted, choices: Mapping[str, Any], result: Result
+) -> list[RunPlan]:
     taken = {name for generator, _ in configured for name in generator.inputs}
-    plans = plan_runs(inputs, {name for generator, _ in per_run for name in generator.inputs})
+    plans = plan_runs(
+        inputs, {name for generator, _ in per_run for name in generator.inputs}, choices=choices
+    )
     for generator, _ in per_run:
         if not any(can_run(generator, plan) for plan in plans):
             needed = [name for name, is_needed in generator.inputs.items() if is_needed]
@@ -227,14 +254,17 @@ def _run_plans(
             f"{len(done):,} of {len(plans):,} runs were finished by an earlier attempt, and not computed again"
         )
     pending = [n for n in range(len(plans)) if n not in done]
-    if jobs is None and sum(plans[n].paths[0].stat().st_size for n in pending) < WORTH_PROCESSES / 4:
+    # Another process would have to read again what this one holds.
+    unread = [path for path in {plans[n].paths[0] for n in pending} if not is_in_memory(path)]
+    if jobs is None and sum(map(_size, unread)) < WORTH_PROCESSES / 4:
         jobs = 1
     failures = {}
     for position, outcome in run_all(work, [plans[n] for n in pending], jobs, scheduler):
         n = pending[position]
         if isinstance(outcome, Outcome):
             done[n] = outcome
-            if not outcome.failures and not outcome.tables:
+            # Checking a file's content for each of its runs would take longer than computing them again.
+            if not outcome.failures and not outcome.tables and not plans[n].is_read:
                 checkpoints.save(
                     keys[n],
                     {"run": as_data(outcome.entry), "remarks": outcome.remarks, "notes": outcome.notes},
@@ -247,7 +277,13 @@ def _run_plans(
         if progress:
             progress(len(done) + len(failures), len(plans))
     result.failures += [failures[n] for n in sorted(failures)]
+    for n, outcome in done.items():
+        outcome.plan = plans[n]
     return [done[n] for n in sorted(done)]
+
+
+def _size(path: Path) -> int:
+    return sum(each.stat().st_size for each in (path.glob("*.*") if path.is_dir() else [path]))
 
 
 def _checkpoint_key(plan: RunPlan) -> list[object]:

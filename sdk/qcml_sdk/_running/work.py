@@ -1,7 +1,6 @@
 """Runs generators on one run, or on the set of all inputs."""
 
 import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -13,12 +12,13 @@ from qcml._core import as_uri
 from qcml._io import Source, fingerprint
 from qcml._model import UniqueNames
 from qcml_sdk._plugins.contract import Generator
-from qcml_sdk._plugins.inputs import Fasta, Identifications
+from qcml_sdk._plugins.inputs import Fasta
 from qcml_sdk._plugins.outputs import Table
 from qcml_sdk._running import provenance
 from qcml_sdk._running.call import Call, vocabularies_for
 from qcml_sdk._running.plan import RunPlan, Sorted, kind_of
 from qcml_sdk._running.reading import Reading, table_options
+from qcml_sdk._running.search_file import search_file
 
 Configured = Sequence[tuple[Generator, dict[str, Any]]]
 _INPUT_REFERENCE = "MS:4000086"
@@ -33,12 +33,20 @@ class Outcome:
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What the readers assumed, by file. Runs that share a file share its notes."""
+    plan: RunPlan | None = None
+    """Of a run."""
+    of_runs: list[tuple[RunPlan, Call]] = field(default_factory=list)
+    """What a set's generator gave for single runs."""
 
     def collect(self, calls: Sequence[Call], debug: bool) -> "Outcome":
         for call in calls:
             if call.error and debug:
                 raise call.error
             call.add_to(self.entry)
+            self.of_runs += [
+                (RunPlan(run.label, identifications=run.path, ms_run=run.run), part)
+                for run, part in call.of_runs
+            ]
             self.failures += [(call.generator.name, cause) for cause in call.failures]
             self.remarks += [f"{call.generator.name}: {remark}" for remark in call.remarks]
             self.tables += call.tables
@@ -66,15 +74,10 @@ def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Map
     is_streamed = "spectra" in wanted and plan.spectra == plan.vendor_file
     if plan.vendor_file and "vendor_file" in wanted and not is_streamed:
         files.append(provenance.input_file(plan.vendor_file, "vendor_file"))
+    results = None
     if plan.identifications and "identifications" in wanted:
-        document, notes = _identifications(
-            plan.identifications,
-            plan.spectra,
-            json.dumps(choices),
-            str([fingerprint(path) for path in (plan.identifications, plan.spectra) if path]),
-        )
-        reading.notes += notes
-        inputs["identifications"] = Identifications(plan.identifications, document, plan.ms_run)
+        results = search_file(plan.identifications, reading.options)
+        inputs["identifications"] = results.of_run(plan.ms_run, plan.spectra)
         files.append(provenance.input_file(plan.identifications, "identifications"))
     if "fasta" in wanted:
         inputs["fasta"] = _fasta(tuple(plan.fasta), str(list(map(fingerprint, plan.fasta))))
@@ -87,6 +90,7 @@ def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Map
         if not any(call is each for each in streaming):
             with reading.applied():
                 call.gather(inputs, known)
+    reading.notes += results.notes if results else ()
     outcome.remarks += [
         f"{each.name}: not run, for lack of {_lacking(each, plan)}"
         for each, _ in configured
@@ -99,11 +103,12 @@ def work_on_set(
     generator: Generator,
     settings: dict[str, Any],
     inputs: Sorted,
-    computed: list[qcml.Run],
+    of_runs: list[Outcome],
     debug: bool,
     choices: Mapping[str, Any],
 ) -> Outcome:
-    """`computed` are the runs that this same call has made, which count as other runs' metrics."""
+    """`of_runs` are what this same call has made so far, which count as other runs' metrics."""
+    computed = [each.entry for each in of_runs if isinstance(each.entry, qcml.Run) and each.entry.metrics]
     entry, reading = qcml.RunSet(label=generator.name), Reading(table_options(choices))
     given: dict[str, Any] = {
         "sources": [each for each in inputs.sources if each not in inputs.by_kind.get("fasta", ())]
@@ -134,13 +139,28 @@ def work_on_set(
     if isinstance(call.error, qcml.UsageError):
         raise call.error
     outcome = Outcome(entry, notes=reading.notes).collect([call], debug)
-    _add_referred_runs(entry, {run.label for run in computed})
+    _share_out(outcome, of_runs, debug)
+    _add_referred_runs(entry, {each.entry.label for each in of_runs if each.entry.metrics})
     return outcome
+
+
+def _share_out(of_set: Outcome, of_runs: list[Outcome], debug: bool) -> None:
+    """Adds a set's values for single runs to those runs, and the runs that are new to the list."""
+    known = {(each.plan.identifications, each.plan.ms_run): each for each in of_runs if each.plan}
+    labels = UniqueNames()
+    for each in of_runs:
+        labels.claim(each.entry.label)
+    for plan, call in of_set.of_runs:
+        if (key := (plan.identifications, plan.ms_run)) not in known:
+            file = provenance.input_file(plan.file("identifications"), "identifications")
+            known[key] = Outcome(qcml.Run(label=labels.claim(plan.label), input_files=[file]), plan=plan)
+            of_runs.append(known[key])
+        known[key].collect([call], debug)
 
 
 DESCRIPTIONS = {
     "spectra": "a spectra file (mzML, mzXML or MGF)",
-    "identifications": "search results (mzTab, mzIdentML, pepXML or a PSM table)",
+    "identifications": "search results (mzTab, mzIdentML, pepXML or a search engine's table)",
     "fasta": "a FASTA file",
     "vendor_file": "a vendor's file (.raw or .d)",
     "runs": "runs with metrics (mzQC, qcML, a database or a table)",
@@ -168,13 +188,6 @@ def _stream(path: Path, consumers: Sequence[Any], reading: Reading) -> qcml.Inpu
         described = provenance.input_file(path, file.format, source.checksum() if source else None)
         provenance.describe_acquisition(described, file.metadata)
     return described
-
-
-@lru_cache(maxsize=1)
-def _identifications(path: Path, spectra: Path | None, choices: str, _state: str) -> tuple[Any, list[str]]:
-    """Kept, since the next run may be in the same file."""
-    reading = Reading(table_options(json.loads(choices)))
-    return reading.identifications(path, [spectra] if spectra else ()), reading.notes
 
 
 @lru_cache(maxsize=1)

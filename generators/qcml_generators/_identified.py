@@ -1,0 +1,68 @@
+"""What the generators of search results share: contaminant marks, and the modifications of peptidoforms."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+
+import qcml_cv
+from qcml import UsageError
+
+TAG = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
+# Tags of no known place, of the N terminus, and of a residue or the C terminus.
+_TAGGED_SITE = rf"(?:{TAG})+[?-]|[A-Z-](?:{TAG})+"
+
+
+def contaminant_pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text, re.IGNORECASE)
+    except re.error as error:
+        raise UsageError(f'--contaminant-pattern: "{text}" is no regular expression: {error}') from None
+
+
+def distinct_accessions(accessions: pl.Series) -> pl.Series:
+    return accessions.explode().drop_nulls().unique()
+
+
+def matching(texts: pl.Series, pattern: re.Pattern[str]) -> list[str]:
+    try:
+        return texts.filter(texts.str.contains(f"(?i){pattern.pattern}")).to_list()
+    except pl.exceptions.PolarsError:  # polars has no look-arounds
+        return list(filter(pattern.search, texts.drop_nulls()))
+
+
+def is_contaminant(rows: pl.DataFrame, marked: Collection[str]) -> pl.Series:
+    """Whether the producer says so, or one of a row's `accessions` is among the marked."""
+    stated = pl.col("is_contaminant").fill_null(False) if "is_contaminant" in rows.columns else False
+    named = pl.col("accessions").list.eval(pl.element().is_in(list(marked))).list.any() if marked else False
+    return rows.select(pl.repeat(False, pl.len()) | stated | named).to_series().fill_null(False)
+
+
+def modified_sites(peptides: pl.Series) -> Counter[tuple[str, str]]:
+    """How often each modification stands on each residue or terminus, in ProForma texts."""
+    modified = peptides.filter(peptides.str.contains("[", literal=True))
+    counts: Counter[tuple[str, str]] = Counter()
+    for text, count in modified.str.extract_all(_TAGGED_SITE).explode().drop_nulls().value_counts().rows():
+        site = {"-": "C-term", "[": "N-term" if text[-1] == "-" else "unplaced"}.get(text[0], text[0])
+        for tag in re.findall(TAG, text):
+            identifier, is_ambiguous, _ = tag[1:-1].partition("#")
+            if identifier:
+                counts[modification_name(identifier), "unplaced" if is_ambiguous else site] += count
+    return counts
+
+
+def modification_name(identifier: str) -> str:
+    term = qcml_cv.load().get(identifier)
+    return term.name if term else identifier
+
+
+def letters(sequences: pl.Series) -> np.ndarray:
+    """The bytes of all sequences, with a zero after each."""
+    return np.frombuffer((sequences.str.join("\0").item() + "\0").encode(), np.uint8)
+
+
+def residue_counts(sequences: pl.Series) -> dict[str, int]:
+    counts = np.bincount(letters(sequences))
+    return {chr(code): int(counts[code]) for code in np.flatnonzero(counts) if code}

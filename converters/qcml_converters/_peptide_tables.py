@@ -73,7 +73,8 @@ def read(path: str, context: Context) -> qcml.Document:
 def _rows(table: "Table", roles: dict[str, str], context: Context) -> "pl.DataFrame":
     import polars as pl
 
-    rows = pl.DataFrame({role: table.text[roles[role]] for role in ("run", "peptide")})
+    table.drop_summaries()
+    rows = pl.DataFrame({role: table.text[roles[role]].str.normalize("NFC") for role in ("run", "peptide")})
     for role in rows.columns:
         if rows[role].has_nulls():
             raise table.error(roles[role], rows[role].is_null().arg_true()[0], "is empty")

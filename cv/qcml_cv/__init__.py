@@ -10,6 +10,7 @@ from qcml_cv._advice import advice
 from qcml_cv._model import Ontology, Term, VocabularyError
 
 __all__ = [
+    "Meaning",
     "Ontology",
     "Term",
     "Vocabularies",
@@ -18,17 +19,20 @@ __all__ = [
     "cache_folder",
     "data_folder",
     "load",
+    "meaning",
     "update",
 ]
 
 TYPE_CHECKING = False  # importing typing for this would cost several milliseconds
 if TYPE_CHECKING:
     from qcml_cv._folders import cache_folder, data_folder
+    from qcml_cv._meanings import Meaning, meaning
     from qcml_cv._update import update
     from qcml_cv._vocabularies import Vocabularies, load
 else:
     _MODULES = {"Vocabularies": "_vocabularies", "load": "_vocabularies", "update": "_update"}
     _MODULES |= {"cache_folder": "_folders", "data_folder": "_folders"}
+    _MODULES |= {"Meaning": "_meanings", "meaning": "_meanings"}
 
     def __getattr__(name):
         """Commands that look nothing up do not pay for the machinery."""

@@ -43,6 +43,7 @@ class Link:
     def __init__(self, location: str, create: bool) -> None:
         self.name = without_password(location)
         self._scratch: list[object] = []
+        self.is_copy = False
         self._url = self._parse(location, create)
         self.dialect = self._url.get_backend_name().replace("mariadb", "mysql")
         arguments: dict[str, Any] = {"connect_timeout": _SECONDS_TO_CONNECT}
@@ -193,6 +194,7 @@ class Link:
             if source.compressed:
                 scratch = tempfile.TemporaryDirectory(prefix="qcml-", ignore_cleanup_errors=True)
                 self.keep(scratch)
+                self.is_copy = True
                 folder = scratch.name
                 with source.open() as packed, (path := Path(folder, "qc.db")).open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked)

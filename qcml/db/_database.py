@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from qcml._core.errors import UsageError
 from qcml._model.backend import Reader, Writer
 from qcml._model.document import Document, InputFile
+from qcml._model.terms import Metric
 from qcml.db import _tables as tables
 from qcml.db import _versions
 from qcml.db._connection import Link
@@ -18,6 +19,9 @@ from qcml.db._documents.reader import DatabaseReader
 from qcml.db._documents.writer import DatabaseWriter
 from qcml.db._encode import as_json
 from qcml.db._event_log.log import EventLog
+from qcml.db._lab.limits import Limits
+from qcml.db._lab.marks import Marks
+from qcml.db._lab.outbox import Outbox
 from qcml.db._selection import Selection, condition
 
 if TYPE_CHECKING:
@@ -100,6 +104,42 @@ class Database:
     @property
     def events(self) -> EventLog:
         return EventLog(self._link)
+
+    @property
+    def marks(self) -> Marks:
+        """The lab's own verdicts on runs."""
+        return Marks(self._link)
+
+    @property
+    def limits(self) -> Limits:
+        """The lab's own limits on metrics."""
+        return Limits(self._link)
+
+    @property
+    def outbox(self) -> Outbox:
+        """The messages about failed runs and silent instruments."""
+        return Outbox(self._link)
+
+    def facts(self, name: str) -> "pl.DataFrame":
+        """The `run_id` and `value` of each run that has the annotation or metadata term of this name."""
+        from qcml.db import _query
+
+        with self._link.reading() as connection:
+            return _query.facts_named(connection, name)
+
+    def definitions(self) -> dict[str, str]:
+        """The definitions that came with the stored metrics, by accession."""
+        term = tables.term
+        query = sa.select(term.c.accession, term.c.definition).where(term.c.definition.is_not(None))
+        with self._link.reading() as connection:
+            return {row.accession: row.definition for row in connection.execute(query.order_by(term.c.id))}
+
+    def thresholds(self, selection: Selection | None = None) -> list[tuple[int, Metric]]:
+        """The single numbers that came with qcML thresholds, each with its run's ID."""
+        from qcml.db import _query
+
+        with self._link.reading() as connection:
+            return _query.thresholds(connection, self._condition(selection))
 
     def metrics(self) -> "pl.DataFrame":
         """The `accession`, `metric` name and `unit` of everything that has been stored."""

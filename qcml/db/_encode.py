@@ -225,6 +225,10 @@ def as_json(data: Any) -> str:
     return _JSON.encode(data).encode("utf-8", "backslashreplace").decode()
 
 
+def storable(text: str) -> str:
+    return _text(text)
+
+
 def key_text(text: str) -> str:
     return _text(text, KEY_LENGTH)
 

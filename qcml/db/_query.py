@@ -1,5 +1,6 @@
 """Queries that give data frames."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import sqlalchemy as sa
 
 from qcml._model.document import ANNOTATION
 from qcml._model.flat import is_followed, item_name
+from qcml._model.terms import Metric
 from qcml.db import _tables as tables
 from qcml.db._encode import key_text
 from qcml.db._metric_names import term_ids
@@ -84,11 +86,35 @@ def runs(
         connection, query, _RUN_COLUMNS | {"kind": pl.String, "document_id": pl.Int64, "document": pl.String}
     )
     if annotation is not None:
-        facts = tables.run_metadata
-        named = sa.select(facts.c.run_id, facts.c.value).where(equals(facts.c.name, key_text(annotation)))
-        found = fetch(connection, named, {"run_id": pl.Int64, "annotation": pl.String})
-        frame = frame.join(found.unique("run_id"), "run_id", how="left")
+        frame = frame.join(
+            facts_named(connection, annotation).rename({"value": "annotation"}), "run_id", how="left"
+        )
     return frame.sort("acquired_at", "run_id", nulls_last=True)
+
+
+def facts_named(connection: sa.Connection, name: str) -> pl.DataFrame:
+    facts = tables.run_metadata
+    named = sa.select(facts.c.run_id, facts.c.value).where(equals(facts.c.name, key_text(name)))
+    return fetch(connection, named, {"run_id": pl.Int64, "value": pl.String}).unique("run_id")
+
+
+def thresholds(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[tuple[int, Metric]]:
+    run, metric, term = tables.run, tables.metric, tables.term
+    query = (
+        sa.select(
+            run.c.id, term.c.accession, term.c.name, term.c.unit_accession, metric.c.number, metric.c.details
+        )
+        .join_from(run, metric, metric.c.run_id == run.c.id)
+        .join(term, term.c.id == metric.c.term_id)
+        .where(condition, metric.c.number.is_not(None), metric.c.details.like('%"thresholds":%'))
+    )
+    found = []
+    for row in connection.execute(query):
+        unit = row.unit_accession and {"accession": row.unit_accession, "name": ""}
+        fields = {"accession": row.accession, "name": row.name, "value": row.number, "unit": unit}
+        given = json.loads(row.details).get("thresholds", [])
+        found.append((row.id, Metric.model_validate(fields | {"thresholds": given})))
+    return found
 
 
 def instruments(connection: sa.Connection) -> pl.DataFrame:
@@ -187,19 +213,33 @@ def values(
 
 def widened(frame: pl.DataFrame) -> pl.DataFrame:
     """A row per run and a column per metric: numbers, or text if any of its values is text."""
-    table = frame.select(list(_RUN_COLUMNS)).unique("run_id", maintain_order=True)
-    for (accession, name), part in frame.partition_by("accession", "metric", as_dict=True).items():
-        cells = pl.coalesce("value", pl.col("text").cast(pl.Float64, strict=False))
-        if part["text"].drop_nulls().is_in(["NaN", "Infinity", "-Infinity"]).not_().any():
-            cells = pl.coalesce("text", pl.col("value").cast(pl.String))
-        header = f"{name} ({accession})" if name in table.columns else str(name)
-        table = table.join(
-            part.unique("run_id", keep="first").select("run_id", cells.alias(header)),
-            "run_id",
-            "left",
-            maintain_order="left",
+    table, key = (
+        frame.select(list(_RUN_COLUMNS)).unique("run_id", maintain_order=True),
+        ("accession", "metric"),
+    )
+    is_text = pl.col("text").is_in(["NaN", "Infinity", "-Infinity"]).not_().any().over(key)
+    cells = (
+        frame.with_columns(is_text=is_text)
+        .unique(["run_id", *key], keep="first", maintain_order=True)
+        .select(
+            *key,
+            "is_text",
+            row=pl.col("run_id").replace_strict(table["run_id"], range(table.height), return_dtype=pl.Int64),
+            number=pl.coalesce("value", pl.col("text").cast(pl.Float64, strict=False)),
+            text=pl.coalesce("text", pl.col("value").cast(pl.String)),
         )
-    return table
+        .group_by(*key, "is_text", maintain_order=True)
+        .agg("row", "number", "text")
+    )
+    # Filled in Python: there can be thousands of columns, and polars pays for each query on each.
+    columns = {each.name: each for each in table}
+    for accession, name, as_text, rows, numbers, texts in cells.iter_rows():
+        column: list[Any] = [None] * table.height
+        for row, cell in zip(rows, texts if as_text else numbers, strict=True):
+            column[row] = cell
+        header = f"{name} ({accession})" if name in columns else name
+        columns[header] = pl.Series(header, column, pl.String if as_text else pl.Float64)
+    return pl.DataFrame(columns)
 
 
 def _run_columns() -> tuple[sa.Column[Any], ...]:

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from sqlalchemy.dialects import mysql
 
-VERSION = "1"
+VERSION = "2"
 VERSION_TABLE = "qcdb_version"
 KEY_LENGTH = 190
 """The longest text that MySQL can index in any row format. Longer text is cut in these columns and kept in `details`."""
@@ -123,5 +123,31 @@ event = _table(
 )
 event_chunk = _table(
     "event_chunk", _key("event_id"), _key("position"), sa.Column("data", _BYTES, nullable=False)
+)
+# Since version 2.
+run_mark = _table(
+    "run_mark",
+    _key("run_id"),
+    sa.Column("quality", sa.String(8), nullable=False),
+    sa.Column("comment", _TEXT, nullable=False),
+    sa.Column("marked_at", _MOMENT, nullable=False),
+)
+metric_limit = _table(
+    "metric_limit",
+    _key("id"),
+    sa.Column("metric", _TEXT, nullable=False),
+    sa.Column("instrument", _KEY),
+    sa.Column("role", _KEY),
+    *(sa.Column(name, sa.Double) for name in ("warn_below", "fail_below", "warn_above", "fail_above")),
+)
+sent_message = _table(
+    "sent_message",
+    sa.Column("event", sa.String(64), primary_key=True),
+    sa.Column("target", sa.String(64), primary_key=True),
+    sa.Column("title", _TEXT, nullable=False),
+    sa.Column("body", _TEXT, nullable=False),
+    sa.Column("queued_at", _MOMENT, nullable=False),
+    sa.Column("claimed_at", _MOMENT),
+    sa.Column("sent_at", _MOMENT),
 )
 RUN_PARTS = (run_metadata, metric, attachment, chunk)

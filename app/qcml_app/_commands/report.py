@@ -14,7 +14,10 @@ from qcml_app._options import DocumentOption, Instrument, Label, Meta, Since, Un
 def report(
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="SOURCE...", help="QC files, tables of metrics, folders or databases."),
+        typer.Argument(
+            metavar="SOURCE...",
+            help="QC files, tables of metrics, databases, spectra, search results or folders.",
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path("report.html"),
     title: Annotated[str | None, typer.Option(help="The report's heading.")] = None,

@@ -10,19 +10,17 @@ import qcml_converters
 from qcml._core import as_utc, without_password
 from qcml._io import atomic_output, protecting_inputs, search
 from qcml._model import with_embedded
-from qcml._operations import is_checkable
 from qcml_app import _pages
 from qcml_app._console import plural
-from qcml_app._report import attention, details, hpp
+from qcml_app._report import attention, computing, details, hpp
 from qcml_app._report.comparison import compare
+from qcml_app._report.computing import Source
 from qcml_generators.control_charts import monitor_runs
 from qcml_sdk._running import Reading
-from qcml_sdk.files import input_kind
 
 if TYPE_CHECKING:
     from qcml.db import Selection
 
-Source = str | os.PathLike[str] | qcml.Document
 _SCRIPTS = ("common", "report-details", "report-runs", "report-hpp", "report")
 _ROOM, _ROOM_PER_RUN = 9_000_000, 3000
 _MOST_RUNS = 20_000
@@ -43,12 +41,15 @@ def write_report(
 ) -> list[str]:
     """Write an HTML report on documents, QC files, tables, folders or databases, and give what reading them assumed.
 
+    The metrics of spectra and search results are computed first.
     `selection` is for databases, and `options` settle what a table leaves open.
     """
     reading = Reading(options or qcml_converters.Options())
     given = [sources] if isinstance(sources, str | os.PathLike | qcml.Document) else list(sources)
     with atomic_output(Path(destination)) as stream:
-        documents = [document for source in given for document in _documents(source, selection, reading)]
+        measured, computed = computing.split_off(given, reading)
+        documents = [document for source in measured for document in _documents(source, selection, reading)]
+        documents += computed
         names = [
             Path(without_password(os.fspath(each))).name
             for each in given
@@ -72,14 +73,10 @@ def _documents(source: Source, selection: "Selection | None", reading: Reading) 
     if not Path(source).is_dir():
         return [reading.runs(source)]
     below = search(Path(source))
-    below.keep(_is_qc_file, "not qcML or mzQC")
+    below.keep(computing.is_qc_file, "not qcML or mzQC")
     below.skip_unreadable()
     below.log_skipped()
     return [reading.runs(each) for each in below.files]
-
-
-def _is_qc_file(path: Path) -> bool:
-    return is_checkable(path) and input_kind(path) == "runs"
 
 
 def _refuse_too_many(count: int) -> None:

@@ -8,7 +8,7 @@ import polars as pl
 import qcml
 from qcml_generators.control_charts._monitor import SERIES
 from qcml_generators.control_charts._rules import Rules
-from qcml_generators.control_charts._sources import monitor_runs
+from qcml_generators.control_charts._sources import databases_among, monitor_runs
 from qcml_sdk import NotApplicable, Remark, Table, generator
 
 _ALERTS, _SHARE, _CHANGES = "QCTK:0007001", "QCTK:0007002", "QCTK:0007003"
@@ -65,12 +65,9 @@ def control_charts(
 
 def _events(sources: Sequence[str]) -> "list[qcml.db.Event]":
     logs = []
-    for source in sources:
-        try:
-            with qcml.db.Database(source.partition("#")[0]) as database:
-                logs.append(database.events.find())
-        except (qcml.ReadError, FileNotFoundError):
-            continue
+    for database in databases_among(sources):
+        with database:
+            logs.append(database.events.find())
     if not logs:
         raise qcml.UsageError("--restart needs a database among the inputs, since events are kept there")
     return [event for log in logs for event in log]

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 import qcml
+import qcml_cv
 from qcml_generators.control_charts import _charts
 from qcml_generators.control_charts._rules import Rules
 
@@ -59,7 +60,7 @@ def monitor(runs: pl.DataFrame, numbers: pl.DataFrame, rules: Rules) -> Monitori
     changes, remarks = [], []
     parts = runs.partition_by(*SERIES, *(() if rules._has_guide else ("period",)))
     for part in parts:
-        names, values = _matrix(part, numbers)
+        names, values = as_matrix(part, numbers)
         guide = part["is_guide"].arg_true().to_numpy().astype(np.intp) if rules._has_guide else None
         found = list(_changes(part["run_id"].to_numpy(), names, values, guide, rules)) if names else []
         changes += found
@@ -73,8 +74,13 @@ def monitor(runs: pl.DataFrame, numbers: pl.DataFrame, rules: Rules) -> Monitori
             )
     frame = pl.DataFrame(changes, {"run_id": pl.Int64, **_OF_CHANGE}, orient="row")
     described = runs.select(list(OF_RUN))
+    accessions = dict(numbers.select("metric", "accession").unique().iter_rows())
     words = pl.Series(
-        [_in_words(each) for each in frame.filter("alert").iter_rows(named=True)], dtype=pl.String
+        [
+            change_in_words(each, qcml_cv.meaning(accessions[each["metric"]], each["metric"]))
+            for each in frame.filter("alert").iter_rows(named=True)
+        ],
+        dtype=pl.String,
     )
     explained = (
         frame.filter("alert")
@@ -121,7 +127,7 @@ def _followed(numbers: pl.DataFrame, patterns: Sequence[str]) -> pl.DataFrame:
     return numbers.filter(pl.col("metric").is_in(chosen))
 
 
-def _matrix(runs: pl.DataFrame, numbers: pl.DataFrame) -> tuple[list[str], _charts.Floats]:
+def as_matrix(runs: pl.DataFrame, numbers: pl.DataFrame) -> tuple[list[str], _charts.Floats]:
     own = numbers.join(runs.select("run_id").with_row_index("row"), "run_id")
     names = own["metric"].unique().sort()
     values = np.full((runs.height, len(names)), np.nan)
@@ -152,12 +158,12 @@ def _changes(
                 )
 
 
-def _in_words(change: dict[str, Any]) -> str:
-    verb = (
-        "has drifted to"
-        if change["chart"] == "CUSUM"
-        else "jumped to"
-        if change["chart"] == "moving range"
-        else "is"
-    )
-    return f"{change['metric']} {verb} {change['value']:.4g}, usually {change['centre']:.4g} ({change['z']:+.1f} SD)"
+def change_in_words(change: dict[str, Any], meaning: qcml_cv.Meaning) -> str:
+    verb = {"CUSUM": " has drifted to", "moving range": " jumped to"}.get(change["chart"], ":")
+    value, centre = (amount(change[key], meaning.unit) for key in ("value", "centre"))
+    return f"{meaning.name}{verb} {value}, usually {centre}"
+
+
+def amount(value: float, unit: str = "") -> str:
+    digits = f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
+    return f"{digits} {unit}".strip()

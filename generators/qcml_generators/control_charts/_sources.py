@@ -1,6 +1,6 @@
 """Monitoring of runs in memory and of a database."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,13 +27,29 @@ def monitor_runs(
 ) -> Monitoring:
     """Judge every run. A `run_id` is the run's position."""
     rules = rules or Rules()
+    ordered = in_series(described(runs, rules), events, rules)
+    return _with_remarks(monitor(ordered, numbers_of(runs), rules), ordered, len(runs), rules)
+
+
+def described(runs: Sequence[qcml.Run], rules: Rules) -> pl.DataFrame:
     rows = [
         (n, run.label, run.instrument, run.annotations.get(rules.by), (time := run.acquired) and as_utc(time))
         for n, run in enumerate(runs)
     ]
-    ordered = in_series(pl.DataFrame(rows, OF_RUN, orient="row"), events, rules)
-    found = monitor(ordered, metric_numbers(runs).rename({"run": "run_id"}).cast({"run_id": pl.Int64}), rules)
-    return _with_remarks(found, ordered, len(runs), rules)
+    return pl.DataFrame(rows, OF_RUN, orient="row")
+
+
+def numbers_of(runs: Sequence[qcml.Run]) -> pl.DataFrame:
+    return metric_numbers(runs).rename({"run": "run_id"}).cast({"run_id": pl.Int64})
+
+
+def databases_among(sources: Sequence[str]) -> Iterator[Database]:
+    """Each is open. One in the original layout has no events, marks or limits, and is passed over."""
+    for source in sources:
+        try:
+            yield Database(source.partition("#")[0])
+        except (qcml.ReadError, OSError, qcml.db.DatabaseError):
+            continue
 
 
 def check_database(
@@ -41,12 +57,22 @@ def check_database(
 ) -> Monitoring:
     """Judge the `last` runs of each instrument and group. Only they and their baselines are read."""
     rules = rules or Rules()
+    return check_series(database, *stored_series(database, selection, rules), rules, last)
+
+
+def stored_series(database: Database, selection: Selection | None, rules: Rules) -> tuple[pl.DataFrame, int]:
+    """The selected runs as `in_series` gives them, and their number before it left any out."""
     runs = (
         database.runs(selection, annotation=rules.by)
         .filter(kind="run")
         .rename({"label": "run", "annotation": "group"})
     )
-    ordered = in_series(runs, database.events.find(type="maintenance"), rules)
+    return in_series(runs, database.events.find(type="maintenance"), rules), runs.height
+
+
+def check_series(
+    database: Database, ordered: pl.DataFrame, given: int, rules: Rules, last: int
+) -> Monitoring:
     position, count = pl.int_range(pl.len()), pl.len().cast(pl.Int64)
     # Whole steps are dropped, so that the baselines are those of the whole series.
     first = (count - last - _charts.HISTORY - _charts.RECENT - _charts.STEP) // _charts.STEP * _charts.STEP
@@ -65,7 +91,7 @@ def check_database(
     return _with_remarks(
         replace(found, runs=found.runs.filter(current), changes=found.changes.filter(current)),
         ordered,
-        runs.height,
+        given,
         rules,
     )
 

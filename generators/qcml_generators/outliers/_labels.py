@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from qcml import ReadError, UsageError
@@ -13,6 +13,7 @@ _IS_POOR = dict.fromkeys(("good", "ok", "okay", "acceptable", "pass", "passed"),
 )
 _NO_VERDICT = ("", "not curated", "unknown")
 _VERDICT_HEADERS = ("quality", "curated quality", "verdict", "label", "class")
+_COMMENT_HEADERS = ("comment", "curated comment", "comments", "note", "notes")
 FEWEST_OF_A_KIND = 2
 
 
@@ -22,15 +23,20 @@ class Labels:
     """By the run's position."""
     unmatched: list[str]
     """The labelled names that are no run's."""
+    comments: dict[int, str] = field(default_factory=dict)
+
+
+def read_verdicts(path: Path, runs: Sequence[str]) -> Labels:
+    """The columns are told by their content: one holds verdicts, and one the names of runs."""
+    try:
+        return _labels(read_table(path), runs)
+    except (ReadError, OSError) as error:
+        raise UsageError(f"labels: {error}") from None
 
 
 def read_labels(path: Path, runs: Sequence[str]) -> Labels:
-    """The columns are told by their content: one holds verdicts, and one the names of runs."""
-    try:
-        table = read_table(path)
-        labels = _labels(table, runs)
-    except (ReadError, OSError) as error:
-        raise UsageError(f"labels: {error}") from None
+    """Enough of them for a classifier."""
+    labels = read_verdicts(path, runs)
     poor = sum(labels.is_poor.values())
     if min(poor, len(labels.is_poor) - poor) < FEWEST_OF_A_KIND:
         raise UsageError(
@@ -58,6 +64,7 @@ def _labels(table: TextTable, runs: Sequence[str]) -> Labels:
     if names is None or set(matches[names]) == {None}:
         raise ReadError(table.name, f'no column holds the names of the runs, such as "{runs[0]}"')
     labels = Labels({}, [])
+    comments = next(filter(None, map(table.find, _COMMENT_HEADERS)), None)
     for row, (run, word) in enumerate(zip(matches[names], _words(table, verdicts), strict=True)):
         if word in _NO_VERDICT:
             continue
@@ -67,6 +74,8 @@ def _labels(table: TextTable, runs: Sequence[str]) -> Labels:
             labels.unmatched.append(table.text[names][row] or "")
         elif labels.is_poor.setdefault(run, _IS_POOR[word]) != _IS_POOR[word]:
             raise table.error(names, row, "has the opposite verdict on an earlier line")
+        elif comments and (comment := table.text[comments][row]):
+            labels.comments[run] = comment
     return labels
 
 

@@ -17,6 +17,7 @@ from qcml._model.terms import Attachment, Metric, Parameter
 from qcml.db import _tables as tables
 from qcml.db._connection import Link
 from qcml.db._encode import IN_CHUNKS, key_text
+from qcml.db._versions import stored_version
 
 _RUNS_PER_QUERY = 50
 _FROM_NUMBER = {"integer": int, "boolean": bool, "float": float}
@@ -41,8 +42,9 @@ class DatabaseReader(Reader):
                 elif details not in seen:
                     merge_header(merged, Document.model_validate(json.loads(details)), self._notes)
                 seen.add(details)
+            version = stored_version(connection)
         merged = merged or Document()
-        merged.format, merged.version = "qcDB", tables.VERSION
+        merged.format, merged.version = "qcDB", version
         return merged
 
     def __iter__(self) -> Iterator[Quality]:
@@ -62,7 +64,9 @@ class DatabaseReader(Reader):
         }
         with self._link.reading() as connection:
             return Info(
-                "qcDB", tables.VERSION, {name: connection.scalar(query) for name, query in queries.items()}
+                "qcDB",
+                stored_version(connection),
+                {name: connection.scalar(query) for name, query in queries.items()},
             )
 
     def close(self) -> None:

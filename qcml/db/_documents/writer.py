@@ -16,6 +16,7 @@ from qcml.db._bulk import insert_cells, insert_rows, take_ids
 from qcml.db._connection import Link
 from qcml.db._documents.delete import delete_runs
 from qcml.db._encode import NUMBER_WIDTH, Encoder, Rows, as_json, key_text
+from qcml.db._lab.marks import hand_over
 from qcml.db._selection import equals
 
 _BATCH_BYTES = 8 << 20
@@ -150,9 +151,11 @@ class DatabaseWriter(Writer):
             .values(checksum=checksum, details=details, **source)
         )
         if self.superseded:
+            hand_over(connection, tables.run.c.id.in_(self.superseded), self.document_id)
             delete_runs(connection, tables.run.c.id.in_(self.superseded))
         for earlier in self._earlier_versions(connection):
             if self._replace:
+                hand_over(connection, tables.run.c.document_id == earlier, self.document_id)
                 delete_runs(connection, tables.run.c.document_id == earlier)
                 self._notes.add("replaced", f"document {earlier}, an earlier {self._name}")
             else:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
+import qcml_cv
+
 _SHAPES = {"scalar": "MS:4000003", "tuple": "MS:4000004", "table": "MS:4000005", "matrix": "MS:4000006"}
 _TYPES = {int: "xsd:int", float: "xsd:float", str: "xsd:string", bool: "xsd:boolean"}
 
@@ -53,6 +55,21 @@ class Term:
     columns: "Sequence[str | Term]" = ()
     advice: str = ""
     """What a bad value points to."""
+    plain_name: str = ""
+    """A short name for sentences and reports."""
+    group: str = ""
+    """sample, LC, source, MS1, MS2, identification or quantification. The next two need one."""
+    bad: Literal["", "low", "high", "far"] = ""
+    """The direction in which a value is bad; `far` is away from zero."""
+    headline: bool = False
+    """Whether runs are judged by it, against what their instrument achieves when it is well."""
+
+    def _meaning(self) -> str:
+        if not (self.plain_name or self.group or self.bad or self.headline):
+            return self.advice
+        return qcml_cv.Meaning(
+            self.plain_name, group=self.group, bad=self.bad, headline=self.headline, advice=self.advice
+        ).declaration()
 
     def _problem(self) -> str | None:
         if not re.fullmatch(r"[A-Z]+:[A-Z0-9]+", self.accession):
@@ -61,6 +78,10 @@ class Term:
             return f"{self.accession} has an unknown shape or type"
         if not self.name.strip() or not self.definition.strip():
             return f"{self.accession} needs a name and a definition"
+        try:
+            self._meaning()
+        except ValueError as error:
+            return f"{self.accession} {error}"
         return (
             f"{self.accession} needs columns if, and only if, it is a table"
             if bool(self.columns) != (self.shape == "table")
@@ -68,7 +89,7 @@ class Term:
         )
 
     def _stanza(self) -> str:
-        definition = f"{self.definition} {self.advice}".strip()
+        definition = f"{self.definition} {self._meaning()}".strip()
         lines = [
             "[Term]",
             f"id: {self.accession}",

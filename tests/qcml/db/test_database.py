@@ -16,7 +16,7 @@ from hypothesis import HealthCheck, given, settings
 import qcml
 from qcml.db import Database, DatabaseError, Selection, _tables
 from strategies import documents
-from support import EXAMPLES, ROOT, run_qcml, shared
+from support import EXAMPLES, ROOT, peer, run_qcml, shared
 
 MZQC, QCML = EXAMPLES / "good/two_runs.mzQC", EXAMPLES / "good/two_runs.qcML"
 
@@ -238,7 +238,7 @@ def test_the_migrations_give_the_current_schema(url):
         assert compare_metadata(context, _tables.metadata) == []
 
 
-@pytest.mark.parametrize(("version", "words"), [("2", "newer than this program's"), ("0", "qcml db upgrade")])
+@pytest.mark.parametrize(("version", "words"), [("3", "newer than this program's"), ("0", "qcml db upgrade")])
 def test_another_format_version_is_refused(url, version, words):
     with Database(url, create=True) as database:
         sql(database, f"UPDATE qcdb_version SET version_num = '{version}'")
@@ -291,6 +291,7 @@ def test_reading_makes_no_file_and_other_files_are_left_alone(tmp_path):
 
 
 def test_an_at_sign_may_stand_in_the_password_and_in_the_query():
+    peer("psycopg")
     from qcml.db._connection import Link
 
     url = Link("postgresql://user:p@ss@127.0.0.1/qc?application_name=me@lab", create=False)._url

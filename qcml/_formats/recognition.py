@@ -14,7 +14,9 @@ from qcml._io.folders import is_vendor_folder
 from qcml._io.source import Progress, Source, SourceLike
 from qcml._io.text import head_text
 
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _OTHER_CONTENT = {
+    _HDF5: "HDF5 without the extension .mzMLb",
     b"PK\x03\x04": "a zip archive or workbook",
     b"%PDF": "a PDF",
     b"\xd0\xcf\x11\xe0": "an Office file",
@@ -30,6 +32,9 @@ def recognise(source: Source) -> BuiltIn:
             return each
     if source.folder or (start.startswith(b"SQLite") and split_name(source.name)[1] == ".tdf"):
         return named("Bruker TDF")
+    # Of the formats in HDF5, only the name tells which one it is.
+    if start.startswith(_HDF5) and split_name(source.name)[1] == ".mzmlb":
+        return named("mzMLb")
     head = head_text(source).lstrip("\ufeff \t\r\n")
     if not head:
         raise Malformed(source.name, "the file is empty", 1, code="FILE_EMPTY")

@@ -11,6 +11,7 @@ import numpy as np
 import pybase64
 
 from qcml._core.limits import MOST_EXPANSION, MOST_VALUES, TooLarge, most_unpacked
+from qcml.spectra import _zstd
 from qcml.spectra._model import Array
 
 _ALWAYS_FITS = most_unpacked(0) // 8
@@ -21,6 +22,7 @@ class Encoding:
     dtype: np.dtype[np.generic]
     zlib: bool = False
     numpress: Callable[[bytes | bytearray, int], Array] | None = None
+    zstd: _zstd.Arrangement | None = None
 
 
 def decode(text: bytes, encoding: Encoding, length: int | None) -> Array:
@@ -37,6 +39,13 @@ def decode(text: bytes, encoding: Encoding, length: int | None) -> Array:
         most = min(MOST_VALUES if length is None else length, most_unpacked(len(data)) // 8)
     if encoding.zlib and data:
         data = _inflate(data, encoding, most, length)
+    if encoding.zstd and data:
+        try:
+            data = _zstd.unpack(
+                data, encoding.zstd, encoding.dtype.itemsize, _most_bytes(encoding, most), length
+            )
+        except TooLarge:
+            raise _surplus(most, length) from None
     if encoding.numpress and data:
         try:
             values = encoding.numpress(data, most)
@@ -68,9 +77,13 @@ def _wrapped_base64(text: bytes) -> bytearray:
         raise ValueError("its base64 text is damaged") from None
 
 
-def _inflate(data: bytearray, encoding: Encoding, count: int, length: int | None) -> bytearray:
+def _most_bytes(encoding: Encoding, count: int) -> int:
     # Numpress has a header of 8 bytes and takes at most 4.5 bytes for a value.
-    most = 8 + 5 * count if encoding.numpress else count * encoding.dtype.itemsize
+    return 8 + 5 * count if encoding.numpress else count * encoding.dtype.itemsize
+
+
+def _inflate(data: bytearray, encoding: Encoding, count: int, length: int | None) -> bytearray:
+    most = _most_bytes(encoding, count)
     if length:
         try:
             inflated: bytearray = deflate.zlib_decompress(data, most)

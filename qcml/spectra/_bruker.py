@@ -76,6 +76,7 @@ class BrukerReader(VendorReader):
         self._source = source = text.source
         protect([source.folder or source.path])
         self._path = self.copy_of(source, "analysis.tdf") if source.compressed else source.path
+        self._check_pages()
         with self._database() as database:
             facts = {
                 str(key): str(value or "") for key, value in database.execute("SELECT * FROM GlobalMetadata")
@@ -88,6 +89,16 @@ class BrukerReader(VendorReader):
                 self._open(database, facts)
             except Refused as reason:
                 self.refuse(reason)
+
+    def _check_pages(self) -> None:
+        """SQLite notices a cut only where it reads."""
+        with self._path.open("rb") as stream:
+            header, size = stream.read(100), stream.seek(0, 2)
+        page_size, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
+        needed = max(100, pages * (65536 if page_size == 1 else page_size))
+        if size < needed and b"SQLite format 3".startswith(header[:15]):
+            cause = f"the file is truncated or still being written: it has {size:,} of {needed:,} bytes"
+            raise Malformed(str(self._source.path), cause)
 
     def _open(self, database: sqlite3.Connection, facts: dict[str, str]) -> None:
         wanted = self._source.path.name.lower().removesuffix(".gz") + "_bin"

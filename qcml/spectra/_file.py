@@ -19,9 +19,7 @@ def open(source: SourceLike, progress: Progress | None = None) -> "SpectraFile":
 
     `progress` is called with each number of stored bytes that is read for the first time.
     """
-    file = SpectraFile(_formats.source_of(source, progress))
-    file._check_refusal()
-    return file
+    return SpectraFile(_formats.source_of(source, progress))
 
 
 class SpectraFile:

@@ -14,6 +14,7 @@ from qcml._core.limits import DEEPEST, TooLarge
 from qcml._io.xml import Element, local_name
 from qcml.spectra import _numpress
 from qcml.spectra._binary import Encoding
+from qcml.spectra._zstd import Arrangement
 
 Slot = int
 """A position among an element's texts."""
@@ -27,7 +28,7 @@ _SECONDS = {
     **dict.fromkeys(("UO:0000029", "microsecond"), 1e-6),
     **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
 }
-_DTYPES = {
+DTYPES = {
     "MS:1000523": "<f8",
     "MS:1000521": "<f4",
     "MS:1000520": "<f2",
@@ -35,13 +36,18 @@ _DTYPES = {
     "MS:1000522": "<i8",
 }
 _NUMPRESS = {
-    **dict.fromkeys(("MS:1002312", "MS:1002746"), _numpress.linear),
-    **dict.fromkeys(("MS:1002313", "MS:1002747"), _numpress.positive_integer),
-    **dict.fromkeys(("MS:1002314", "MS:1002748"), _numpress.short_logged_float),
+    **dict.fromkeys(("MS:1002312", "MS:1002746", "MS:1003783"), _numpress.linear),
+    **dict.fromkeys(("MS:1002313", "MS:1002747", "MS:1003784"), _numpress.positive_integer),
+    **dict.fromkeys(("MS:1002314", "MS:1002748", "MS:1003785"), _numpress.short_logged_float),
 }
 _ZLIB = {"MS:1000574", "MS:1003088", "MS:1002746", "MS:1002747", "MS:1002748"}
-_UNSUPPORTED = {"MS:1001479", "MS:1003089", "MS:1003090", "MS:1003826", *(f"MS:100378{n}" for n in range(6))}
-_STORAGE_TERMS = {"MS:1000576", *_DTYPES, *_NUMPRESS, *_ZLIB, *_UNSUPPORTED}
+_UNSUPPORTED = {"MS:1001479", "MS:1003089", "MS:1003090", "MS:1003826"}
+_ZSTD: dict[str, Arrangement] = {
+    **dict.fromkeys(("MS:1003780", "MS:1003783", "MS:1003784", "MS:1003785"), "plain"),
+    "MS:1003781": "shuffled",
+    "MS:1003782": "dictionary",
+}
+_STORAGE_TERMS = {"MS:1000576", *DTYPES, *_NUMPRESS, *_ZLIB, *_ZSTD, *_UNSUPPORTED}
 _RADIATION_SPECTRA = {"MS:1000804", "MS:1000805", "MS:1000806", "MS:1000620"}
 TIME_ARRAY = "MS:1000595"
 _MAIN_ARRAYS = ("MS:1000514", "MS:1000515", TIME_ARRAY)
@@ -229,7 +235,8 @@ def _encoding(terms: Mapping[str, Param]) -> Encoding | str:
         if key in _UNSUPPORTED or (key not in _STORAGE_TERMS and "compression" in term.name):
             return f'it is stored as "{term.name}" ({key}), which this toolkit does not read'
     numpress = next((_NUMPRESS[key] for key in terms if key in _NUMPRESS), None)
-    dtype = next((_DTYPES[key] for key in terms if key in _DTYPES), "<f8" if numpress else None)
+    dtype = next((DTYPES[key] for key in terms if key in DTYPES), "<f8" if numpress else None)
     if dtype is None:
         return "it does not say which type of number it holds"
-    return Encoding(np.dtype(dtype), not _ZLIB.isdisjoint(terms), numpress)
+    zstd = next((_ZSTD[key] for key in reversed(_ZSTD) if key in terms), None)
+    return Encoding(np.dtype(dtype), not _ZLIB.isdisjoint(terms), numpress, zstd)

@@ -14,7 +14,7 @@ _CALIBRATION = "MS:1000928"
 _DRIFT_TIME, _INVERSE_MOBILITY = "MS:1002476", "MS:1002815"
 _FUNCTION = re.compile(r"\b(?:function|experiment)=\d+")
 _VOLTAGE = re.compile(r"\bcv=(-?\d+(?:\.\d*)?)")
-_ANALYZER_AND_RANGE = re.compile(r"(\w+MS )?.*?(\[.*\])?\s*$", re.DOTALL)
+_ANALYZER_AND_RANGE = re.compile(r"(\w+MS\b)?.*?(\[.*\])?\s*$", re.DOTALL)
 
 
 class ScanKind(NamedTuple):
@@ -23,7 +23,9 @@ class ScanKind(NamedTuple):
     polarity: int | None
     faims_voltage: float | None
     function: str | None
-    """Of an MS1 spectrum: Waters' function, SCIEX's experiment, or Thermo's analyzer and scan range."""
+    """Of an MS1 spectrum: Waters' function, SCIEX's experiment, or Thermo's analyzer."""
+    scan_range: str | None
+    """Of an MS1 spectrum, as Thermo's filter string gives it."""
 
 
 def scan_kind(spectrum: Spectrum) -> ScanKind:
@@ -32,11 +34,13 @@ def scan_kind(spectrum: Spectrum) -> ScanKind:
     voltage = spectrum.param(FAIMS_VOLTAGE) or spectrum.param("compensationVoltage")
     if not voltage and description and "cv=" in description and (found := _VOLTAGE.search(description)):
         voltage = found[1]
-    function = None
+    function = scan_range = None
     if spectrum.ms_level == 1:
+        if description:
+            function, scan_range = _analyzer_and_range(description)
         numbered = _FUNCTION.search(spectrum.native_id)
-        function = numbered[0] if numbered else _analyzer_and_range(description) if description else None
-    return ScanKind(spectrum.polarity, _number(voltage) if voltage else None, function)
+        function = numbered[0] if numbered else function
+    return ScanKind(spectrum.polarity, _number(voltage) if voltage else None, function, scan_range)
 
 
 def is_calibration(spectrum: Spectrum) -> bool:
@@ -107,10 +111,10 @@ def _combined(scans: list[Spectrum]) -> Spectrum:
 
 
 @lru_cache(maxsize=256)
-def _analyzer_and_range(description: str) -> str | None:
+def _analyzer_and_range(description: str) -> tuple[str | None, str | None]:
     """The rest of a filter string, such as the word `lock`, may change from scan to scan."""
     found = _ANALYZER_AND_RANGE.match(description)
-    return ("".join(found.groups("")).strip() or None) if found else None
+    return (found[1], found[2]) if found else (None, None)
 
 
 def _number(text: str) -> float | None:

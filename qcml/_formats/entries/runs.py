@@ -1,16 +1,27 @@
 """The other files that hold a run's spectra."""
 
 import re
+from typing import Any, NoReturn
 
+from qcml._core.errors import Malformed
 from qcml._formats.format import BuiltIn, Content, later
 from qcml._formats.sniffers import has_root, is_mgf
 
+_FOR_IMAGES = (
+    "the pixels of an image are no chromatographic run; use an imaging tool, such as pyimzML or Cardinal"
+)
 _TO_MZML = "convert it to mzML, for example with ProteoWizard's msconvert"
 
 
 def is_imzml(head: str) -> bool:
     """It is mzML whose arrays lie in an .ibd file, in one of two layouts."""
     return "IMS:10000" in head and bool(re.search(r"""accession\s*=\s*["']IMS:100003[01]""", head))
+
+
+def _refuse_image(opened: Any) -> NoReturn:
+    """It counts as spectra, so that a command that wants those says why it cannot have them."""
+    cause = f"this is imzML, whose spectra are not read; {_FOR_IMAGES}"
+    raise Malformed(getattr(opened, "source", opened).name, cause, code="FORMAT_UNKNOWN", hint=_FOR_IMAGES)
 
 
 def _named(
@@ -78,14 +89,23 @@ FORMATS: tuple[BuiltIn, ...] = (
     _named("Waters RAW", "vendor", ".raw", "MS:1000526", "_HEADER.TXT"),
     _named("SCIEX WIFF", "vendor", ".wiff .wiff2 .wiff.scan", "MS:1000562"),
     _named("Shimadzu LCD", "vendor", ".lcd", "MS:1003009"),
-    _named("mzMLb", "spectra", ".mzmlb", "MS:1002838"),
+    BuiltIn(
+        name="mzMLb",
+        holds="spectra",
+        description="mzMLb spectra",
+        extensions=(".mzmlb",),
+        term="MS:1002838",
+        open=later("qcml.spectra._mzmlb:reader"),
+        info=later("qcml._operations.info:spectra_info"),
+    ),
     BuiltIn(
         name="imzML",
         holds="spectra",
         description="imzML",
         extensions=(".imzml",),
-        term="MS:1003577",
-        advice="the pixels of an image are no chromatographic run; use an imaging tool, such as pyimzML or Cardinal",
+        term="MS:1003611",
+        advice=_FOR_IMAGES,
+        open=_refuse_image,
     ),
     _named("mz5", "spectra", ".mz5", "MS:1001881"),
     _named("mzData", "spectra", ".mzdata", "MS:1000564"),

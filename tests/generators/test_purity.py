@@ -124,7 +124,7 @@ def test_narrow_windows_side_by_side_are_data_independent(tmp_path):
     cycle = [selected(495 + 1.6 * number) for number in range(8)]
     values, _, remarks = computed(mzxml(tmp_path, survey(ENVELOPE), *cycle, *cycle))
     assert terms.ASSESSED not in values
-    assert "data-independent acquisition (16 of 16)" in remarks
+    assert "data-independent acquisition fragments windows" in remarks
 
 
 def test_planted_isotope_errors_are_corrected(run):

@@ -75,8 +75,8 @@ def test_mzxml_gives_what_mzml_gives():
     [
         ("SRM.mzML", "no MS2 spectra"),
         ("small.mgf", "no MS1 spectra"),
-        ("SwathFile.mzML", "data-independent acquisition (95 of 95)"),
-        ("diameter_test.mzXML", "data-independent acquisition (80 of 80)"),
+        ("SwathFile.mzML", "data-independent acquisition fragments windows"),
+        ("diameter_test.mzXML", "data-independent acquisition fragments windows"),
         ("ms_level_in_param_group.mzML", "no precursor m/z (51 of 51)"),
         ("small.mzML", "need a higher --isotope-ppm"),
     ],

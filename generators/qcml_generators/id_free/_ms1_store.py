@@ -17,7 +17,7 @@ class Catalogue(NamedTuple):
     """A row per stored spectrum."""
 
     time: Floats
-    channel: Floats
+    kind: Floats
     lowest_mz: Floats
     highest_mz: Floats
 
@@ -37,7 +37,7 @@ class Ms1Store:
         self._file.close()
 
     def add(
-        self, time: float, channel: int, scanned: tuple[float, float] | None, mz: Floats, intensity: Floats
+        self, time: float, kind: int, scanned: tuple[float, float] | None, mz: Floats, intensity: Floats
     ) -> None:
         peaks = np.array((mz, intensity), np.float32)
         # Spectra with an ion mobility array are not sorted by m/z.
@@ -47,7 +47,7 @@ class Ms1Store:
             scanned = -inf, inf
         self._file.write(peaks.tobytes())
         self._offsets.append(self._offsets[-1] + peaks.nbytes)
-        self._rows.extend((time, channel, min(scanned[0], peaks[0, 0]), max(scanned[1], peaks[0, -1])))
+        self._rows.extend((time, kind, min(scanned[0], peaks[0, 0]), max(scanned[1], peaks[0, -1])))
 
     def catalogue(self) -> Catalogue:
         return Catalogue(*np.array(self._rows).reshape(-1, len(Catalogue._fields)).T)

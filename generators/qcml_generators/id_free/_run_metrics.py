@@ -8,20 +8,25 @@ import numpy as np
 from qcml import Metric
 from qcml.spectra import Chromatogram
 from qcml_generators.id_free import _terms as terms
+from qcml_generators.id_free._precursors import precursor_metrics
 from qcml_generators.id_free._scans import RunScans, Scans
 from qcml_generators.id_free._statistics import (
     QUARTERS,
     Floats,
     extremes,
     fastest_frequency,
+    groups,
     known,
     log_ratios,
+    over_time,
     quartiles,
     span_fractions,
+    times_of_shares,
 )
+from qcml_generators.id_free._totals import total_metrics
+from qcml_generators.id_free._windows import window_metrics
 from qcml_sdk import Unavailable
 
-_HIGHEST_CHARGE = 6
 _JUMP = 10
 _DETECTOR_COUNTS = "MS:1000131"
 _TIC_CHROMATOGRAM = "MS:1000235"
@@ -37,7 +42,9 @@ def run_metrics(run: RunScans, chromatograms: Sequence[Chromatogram]) -> Metrics
         **({terms.EMPTY_MS3: _empty(run.ms3)} if len(run.ms3) else {}),
         **_ranges(run),
         **_signal(run.ms1),
-        **_charges(run.ms2),
+        **precursor_metrics(run),
+        **total_metrics(run),
+        **window_metrics(run),
         terms.CHROMATOGRAMS: len(chromatograms),
         **({} if has_spectra else _stored_chromatograms(chromatograms)),
     }
@@ -51,15 +58,8 @@ def _empty(scans: Scans) -> int:
     return int(np.count_nonzero(scans.tic == 0))
 
 
-def _over_time(time: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The pairs in which both are known, in order of time."""
-    kept = np.flatnonzero(np.isfinite(time) & np.isfinite(values))
-    kept = kept[np.argsort(time[kept], kind="stable")]
-    return time[kept], values[kept]
-
-
 def _trace(time: Floats, values: Floats, column: str, what: str) -> dict[str, list[float]] | Unavailable:
-    time, values = _over_time(time, values)
+    time, values = over_time(time, values)
     if not len(time):
         return Unavailable(f"no {what} has a retention time")
     return {terms.SECOND: time.tolist(), column: values.tolist()}
@@ -122,13 +122,17 @@ def _signal(ms1: Scans) -> Metrics:
         others = terms.TIC_TIME_FRACTIONS, terms.TIC_RATIOS, terms.BASE_PEAK_CHROMATOGRAM
         return _missing("there are no MS1 spectra", *others, *changes)
     metrics = {
-        terms.TIC_TIME_FRACTIONS: _tic_time_fractions(*_over_time(ms1.time, ms1.tic)),
+        terms.TIC_TIME_FRACTIONS: _tic_time_fractions(*over_time(ms1.time, ms1.tic)),
         terms.TIC_RATIOS: log_ratios(ms1.tic, "MS1 total ion currents"),
         terms.BASE_PEAK_CHROMATOGRAM: _base_peaks(ms1),
     }
     if len(ms1) == 1:
         return metrics | _missing("there is only one MS1 spectrum", *changes)
-    before, after = ms1.tic[:-1], ms1.tic[1:]
+    alike = groups(ms1.kind)
+    before = ms1.tic[np.concatenate([rows[:-1] for rows in alike])]
+    after = ms1.tic[np.concatenate([rows[1:] for rows in alike])]
+    if not len(before):
+        return metrics | _missing("no two MS1 spectra are of one kind", *changes)
     return metrics | {
         terms.TIC_CHANGE_RATIOS: log_ratios(np.abs(after - before), "changes in MS1 total ion current"),
         terms.JUMPS: int(np.count_nonzero(after > _JUMP * before)),
@@ -146,24 +150,10 @@ def _base_peaks(ms1: Scans) -> Metric | Unavailable:
 def _tic_time_fractions(times: Floats, tic: Floats) -> list[float] | Unavailable:
     if not _spans_time(times):
         return Unavailable("the MS1 spectra span no time")
-    running = np.cumsum(tic)
-    if running[-1] <= 0:
+    cuts = times_of_shares(times, tic, QUARTERS)
+    if np.isnan(cuts).any():
         return Unavailable("the MS1 spectra hold no signal")
-    return span_fractions(times, times[[np.argmax(running >= share * running[-1]) for share in QUARTERS]])
-
-
-def _charges(ms2: Scans) -> Metrics:
-    if not len(ms2):
-        return _missing("there are no MS2 spectra", terms.KNOWN_CHARGES, terms.LIKELY_CHARGES)
-
-    def table(values: Floats, charges: range) -> dict[str, list[Any]]:
-        fractions = [int(np.count_nonzero(values == charge)) / len(ms2) for charge in charges]
-        return {terms.CHARGE: list(charges), terms.FRACTION: fractions}
-
-    return {
-        terms.KNOWN_CHARGES: table(np.minimum(ms2.charge, _HIGHEST_CHARGE), range(1, _HIGHEST_CHARGE + 1)),
-        terms.LIKELY_CHARGES: table(ms2.likely_charge, range(3)),
-    }
+    return span_fractions(times, cuts)
 
 
 def _stored_chromatograms(chromatograms: Sequence[Chromatogram]) -> Metrics:

@@ -1,18 +1,21 @@
 """The pass over the spectra, which keeps a few numbers of each."""
 
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, isfinite, nan
+from typing import NamedTuple
 
 import numpy as np
 
-from qcml.spectra import Spectrum
+from qcml.spectra import AcquisitionSurvey, Precursor, ScanKind, Spectrum, scan_kind
 from qcml_generators.id_free._ms1_store import Ms1Store
 from qcml_generators.id_free._statistics import Floats
 
-_FAIMS_VOLTAGE = "MS:1001581"
+_MOBILITY_SCANS = re.compile(r"scanStart=(\d+) scanEnd=(\d+)")
+_ENOUGH_TO_TELL = 5000
 _SINGLY_CHARGED_SHARE = 0.9
 
 
@@ -24,13 +27,16 @@ class Scans:
     peaks: Floats
     tic: Floats
     injection_time: Floats
-    channel: Floats
-    """Spectra of one polarity and FAIMS voltage share a number."""
+    kind: Floats
+    """A position in `RunScans.kinds`."""
     base_peak: Floats
     precursor_mz: Floats
     charge: Floats
     likely_charge: Floats
     """Where no charge is stated: 1, 2 for "more than 1", or 0 if there is nothing to tell by."""
+    precursor_intensity: Floats
+    window: Floats
+    """A position in `RunScans.windows`."""
 
     def __len__(self) -> int:
         return len(self.time)
@@ -43,12 +49,29 @@ class Scans:
         return cls(*table.T)
 
 
+class Window(NamedTuple):
+    """An isolation window. The offsets are 0 where the file does not state them."""
+
+    target: float
+    below: float
+    above: float
+    is_negative: bool
+    faims_voltage: float | None
+    mobility: str | None
+
+
 @dataclass(frozen=True)
 class RunScans:
     ms1: Scans
     ms2: Scans
     ms3: Scans
     higher: Scans
+    kinds: list[ScanKind]
+    windows: list[Window]
+    acquisition: str | None
+    ms1_mz_range: tuple[float, float]
+    is_stored: bool
+    """Whether the store got all MS1 spectra."""
 
     @property
     def levels(self) -> tuple[Scans, ...]:
@@ -57,33 +80,60 @@ class RunScans:
 
 def collect(spectra: Iterable[Spectrum], store: Ms1Store | None) -> RunScans:
     """Summarise every spectrum, and put the peaks of MS1 spectra into `store`."""
-    rows = [array("d") for _ in RunScans.__dataclass_fields__]
-    channels: defaultdict[object, int] = defaultdict(lambda: len(channels))
-    for spectrum in spectra:
-        level, time, injection_time = spectrum.ms_level, spectrum.time, spectrum.injection_time
+    rows = [array("d") for _ in range(4)]
+    kinds: defaultdict[ScanKind, int] = defaultdict(lambda: len(kinds))
+    windows: defaultdict[Window, int] = defaultdict(lambda: len(windows))
+    survey, lowest, highest = AcquisitionSurvey(), inf, -inf
+    for count, spectrum in enumerate(spectra):
+        level, time, kind = spectrum.ms_level, spectrum.time, scan_kind(spectrum)
         intensity, tic = _intensity_and_sum(spectrum)
-        channel = 0 if store is None else channels[spectrum.polarity, _voltage(spectrum)]
-        if level == 1:
-            rest = (np.maximum.reduce(intensity, initial=0), nan, nan, nan)
-            if store is not None and time is not None and len(intensity):
-                store.add(time, channel, spectrum.scan_window, spectrum.mz, intensity)
-        else:
-            rest = (nan, *_precursor(spectrum, intensity, tic))
-        row = rows[min(level, len(rows)) - 1]
-        row.extend((_or_nan(time), len(intensity), tic, _or_nan(injection_time), channel, *rest))
-    return RunScans(*map(Scans.of, rows))
+        survey.add(spectrum)
+        if count == _ENOUGH_TO_TELL and survey.type == "DIA":
+            store = None  # It gets no XIC metrics, and its MS1 peaks can fill a disk.
+        rest = (nan,) * 5
+        if level > 1:
+            precursor = spectrum.precursor or Precursor()
+            window = _window(spectrum, precursor, kind)
+            stated = precursor.intensity or nan
+            rest = (*_ion(spectrum, precursor, intensity, tic), stated, windows[window] if window else nan)
+        elif len(intensity):
+            mz = spectrum.mz
+            lowest, highest = min(lowest, np.fmin.reduce(mz)), max(highest, np.fmax.reduce(mz))
+            if store is not None and time is not None:
+                store.add(time, kinds[kind], spectrum.scan_window, mz, intensity)
+        base_peak = np.maximum.reduce(intensity, initial=0)
+        rows[min(level, len(rows)) - 1].extend(
+            (
+                _or_nan(time),
+                len(intensity),
+                tic,
+                _or_nan(spectrum.injection_time),
+                kinds[kind],
+                base_peak,
+                *rest,
+            )
+        )
+    ms1, ms2, ms3, higher = map(Scans.of, rows)
+    return RunScans(
+        ms1, ms2, ms3, higher, list(kinds), list(windows), survey.type, (lowest, highest), store is not None
+    )
+
+
+def _window(spectrum: Spectrum, precursor: Precursor, kind: ScanKind) -> Window | None:
+    target = precursor.isolation_target or precursor.mz
+    if not target or not isfinite(target):
+        return None
+    mobility = None
+    if "scanStart" in spectrum.native_id and (scans := _MOBILITY_SCANS.search(spectrum.native_id)):
+        mobility = f"scans {scans[1]}-{scans[2]}"
+    elif lower := spectrum.param("ion mobility lower limit"):
+        mobility = f"mobility {lower[:6]}-{(spectrum.param('ion mobility upper limit') or '')[:6]}"
+    below, above = abs(precursor.isolation_lower or 0), abs(precursor.isolation_upper or 0)
+    return Window(target, below, above, kind.polarity == -1, kind.faims_voltage, mobility)
 
 
 def _or_nan(value: float | None) -> float:
     return nan if value is None else value
-
-
-def _voltage(spectrum: Spectrum) -> float | str | None:
-    text = spectrum.param(_FAIMS_VOLTAGE)
-    try:
-        return float(text) if text else None
-    except ValueError:
-        return text
 
 
 def _intensity_and_sum(spectrum: Spectrum) -> tuple[Floats, float]:
@@ -96,11 +146,10 @@ def _intensity_and_sum(spectrum: Spectrum) -> tuple[Floats, float]:
     return intensity, total
 
 
-def _precursor(spectrum: Spectrum, intensity: Floats, tic: float) -> tuple[float, float, float]:
+def _ion(
+    spectrum: Spectrum, precursor: Precursor, intensity: Floats, tic: float
+) -> tuple[float, float, float]:
     """The m/z, the stated charge and the likely one."""
-    precursor = spectrum.precursor
-    if precursor is None:
-        return nan, nan, 0
     mz = precursor.mz or precursor.isolation_target or nan
     if not 0 < mz < inf:
         mz = nan

@@ -1,5 +1,7 @@
 """The summaries that several metrics share. `what` names the values in the reason for a missing result."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +15,27 @@ _FREQUENCY_WINDOW = 60.0
 
 def known(values: Floats) -> Floats:
     return values[np.isfinite(values)]
+
+
+def over_time(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The pairs in which both are known, in order of time."""
+    kept = np.flatnonzero(np.isfinite(time) & np.isfinite(values))
+    kept = kept[np.argsort(time[kept], kind="stable")]
+    return time[kept], values[kept]
+
+
+def groups(numbers: Floats) -> list[Indices]:
+    """The positions of each known number, in their order."""
+    order = np.argsort(numbers, kind="stable")[: len(known(numbers))]
+    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []
+
+
+def times_of_shares(times: Floats, tic: Floats, shares: Sequence[float]) -> Floats:
+    """The first of the sorted times at which each share of the signal has passed; NaN without signal."""
+    running = np.cumsum(tic)
+    if not len(running) or running[-1] <= 0:
+        return np.full(len(shares), np.nan)
+    return times[[np.argmax(running >= share * running[-1]) for share in shares]]
 
 
 def quartiles(values: Floats) -> list[float]:

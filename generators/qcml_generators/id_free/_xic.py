@@ -3,7 +3,7 @@
 Precursors of one stretch of time share their MS1 spectra and one grid, and those of equal m/z share a trace.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -42,15 +42,18 @@ class Precursors(NamedTuple):
         return Precursors(*(column[rows] for column in self))
 
 
-def batches(store: Ms1Store, precursors: Precursors, channels: Floats) -> Iterator[Batch]:
+def batches(
+    store: Ms1Store, precursors: Precursors, kinds: Floats, surveys: Mapping[int, list[int]]
+) -> Iterator[Batch]:
+    """`surveys` gives for each kind of MS2 spectrum the kinds of MS1 spectra that its XICs are taken from."""
     catalogue = store.catalogue()
     by_time = np.argsort(catalogue.time, kind="stable")
-    for channel in np.unique(channels):
+    for kind in np.unique(kinds):
         # Where only one level states polarity or voltage, there is nothing to match.
-        alike = by_time[catalogue.channel[by_time] == channel]
+        alike = by_time[np.isin(catalogue.kind[by_time], surveys[int(kind)])]
         spectra = alike if len(alike) else by_time
         times = catalogue.time[spectra]
-        members = precursors.take(np.flatnonzero(channels == channel))
+        members = precursors.take(np.flatnonzero(kinds == kind))
         parents = times[np.maximum(np.searchsorted(times, members.time, "right") - 1, 0)]
         for rows in _stretches(members, parents, times[0]):
             first = np.searchsorted(times, parents[rows].min() - _REACH)

@@ -1,5 +1,6 @@
 """The widths and heights of the chromatographic peaks from which precursors were taken."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,23 @@ import numpy as np
 from qcml_generators.id_free import _terms as terms
 from qcml_generators.id_free._ms1_store import Ms1Store
 from qcml_generators.id_free._peaks import nearest_peaks
-from qcml_generators.id_free._scans import Scans
+from qcml_generators.id_free._precursors import NOT_CHOSEN
+from qcml_generators.id_free._scans import RunScans
 from qcml_generators.id_free._statistics import Floats, Indices, log_ratios, quartiles
 from qcml_sdk import Unavailable
 
 
-def xic_metrics(ms2: Scans, store: Ms1Store, below: float, above: float, wide_only: bool) -> dict[str, Any]:
+def xic_metrics(
+    run: RunScans, store: Ms1Store, below: float, above: float, wide_only: bool
+) -> dict[str, Any]:
+    ms2 = run.ms2
     usable = np.isfinite(ms2.time) & np.isfinite(ms2.precursor_mz)
     if not len(ms2):
         return _missing("there are no MS2 spectra")
+    if reason := NOT_CHOSEN.get(run.acquisition or ""):
+        return _missing(reason)
+    if not run.is_stored:
+        return _missing("the run starts as DIA")
     if not usable.any():
         return _missing("no MS2 spectrum has both a retention time and a precursor m/z")
     if not len(store.catalogue().time):
@@ -26,7 +35,9 @@ def xic_metrics(ms2: Scans, store: Ms1Store, below: float, above: float, wide_on
 
     mz = ms2.precursor_mz[usable]
     count, widths, heights = 0, [], []
-    for batch in batches(store, Precursors(ms2.time[usable], mz - below, mz + above), ms2.channel[usable]):
+    for batch in batches(
+        store, Precursors(ms2.time[usable], mz - below, mz + above), ms2.kind[usable], _surveys(run)
+    ):
         peaks = nearest_peaks(batch.traces, batch.lengths, batch.targets)
         count += len(batch.traces)
         widths.append(peaks.fwhm * batch.step)
@@ -34,6 +45,20 @@ def xic_metrics(ms2: Scans, store: Ms1Store, below: float, above: float, wide_on
     if not count:
         return _missing("there are too few MS1 spectra to trace a peak")
     return _summary(count, np.concatenate(widths), np.concatenate(heights), wide_only)
+
+
+def _surveys(run: RunScans) -> dict[int, list[int]]:
+    """By kind of scan, the MS1 kinds of its polarity and voltage, in the main function: not lock spray, say."""
+    counts = Counter(run.ms1.kind.astype(int).tolist())
+    surveys = {}
+    for number in np.unique(run.ms2.kind).astype(int).tolist():
+        alike = [each for each in counts if run.kinds[each][:2] == run.kinds[number][:2]]
+        functions = Counter[str | None]()
+        for each in alike:
+            functions[run.kinds[each].function] += counts[each]
+        main = max(functions, key=functions.__getitem__, default=None)
+        surveys[number] = [each for each in alike if run.kinds[each].function == main]
+    return surveys
 
 
 def _missing(reason: str) -> dict[str, Any]:

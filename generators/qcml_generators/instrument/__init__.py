@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from qcml import UsageError
-from qcml_generators.instrument._terms import KINDS, SENSORS, TRACES
-from qcml_sdk import Remark, Spectra, generator
+from qcml_generators.instrument._terms import KINDS, PRESSURE, SENSORS, TRACES
+from qcml_sdk import Remark, Spectra, Unavailable, generator
 
 __all__ = ["instrument"]
 
 
-@generator(name="instrument", version="1.0.0", emits=KINDS)
+@generator(name="instrument", version="1.1.0", emits=[*KINDS, PRESSURE])
 def instrument(
     vendor_file: Path | None = None,
     spectra: Spectra | None = None,
@@ -27,7 +27,7 @@ def instrument(
     sheet: Annotated[str | None, "The sheet of sensor logs that are workbooks."] = None,
     exclude: Annotated[Sequence[str], "A parameter or table to leave out; * stands for any text."] = (),
 ) -> Iterator[Any]:
-    """The status log and tune method of Thermo and Bruker files, mzML's traces, and sensor logs."""
+    """The status log and tune method of Thermo and Bruker files, the LC's traces, and sensor logs."""
     from qcml_generators.instrument import _report, _sensor_log, _sensors, _traces, _vendors
     from qcml_generators.instrument._acquisition import Acquisition, zone_named
 
@@ -39,12 +39,24 @@ def instrument(
     yield from (Remark(note) for log in logs for note in log.notes)
     run = _vendors.read(vendor_file) if vendor_file else Acquisition()
     run.place_in(zone)
-    yield from _report.facts(run, spectra.metadata if spectra else None)
-    if spectra:
-        run.tables[TRACES], duration = _traces.read(spectra)
+    # Only this generator knows the zone of a vendor's file.
+    is_converted = spectra is not None and spectra.path != vendor_file
+    yield from _report.facts(run, spectra.metadata if spectra and is_converted else None)
+    # A timsTOF's spectra hold no injection times, and the logs of a refused file need no spectra.
+    is_idle = (
+        spectra
+        and spectra.path == vendor_file
+        and (spectra.metadata.refusal or spectra.metadata.mz_accuracy_ppm)
+    )
+    if spectra and not is_idle:
+        duration = _traces.add(spectra, run)
+        lacking = Unavailable("the file has no injection times, and no pressure, flow or temperature trace")
+        run.tables[TRACES] = lacking
         if run.start is None:
             run.start, run.duration = spectra.metadata.start_time, duration
             run.place_in(zone)
+    if run.traces:
+        run.tables[TRACES] = run.traces
     if logs:
         run.tables[SENSORS] = _sensors.during(run, logs, sensor_gap, log_zone or zone)
     yield from _report.tables(run, exclude)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 
 from qcml import UsageError
+from qcml_generators.instrument._pressure import Pressure
 from qcml_generators.instrument._summary import Summary
 from qcml_sdk import Unavailable
 from qcml_sdk.times import time_zone
@@ -19,6 +20,8 @@ class Acquisition:
     likely_zone: tzinfo | None = None
     """What the file suggests for a start without a zone."""
     tables: dict[str, list[Summary] | Unavailable] = field(default_factory=dict)
+    traces: list[Summary] = field(default_factory=list)
+    pressures: list[Pressure] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
     def place_in(self, zone: tzinfo | None) -> None:

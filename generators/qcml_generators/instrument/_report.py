@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from qcml import Parameter
+from qcml_generators.instrument import _pressure
 from qcml_generators.instrument._acquisition import Acquisition
 from qcml_generators.instrument._summary import Summary, numbered
-from qcml_generators.instrument._terms import COLUMNS, KINDS, TUNE
+from qcml_generators.instrument._terms import COLUMNS, KINDS, PRESSURE, TUNE
 from qcml_sdk import Table, Unavailable
 
 if TYPE_CHECKING:
     from qcml.spectra import RunMetadata
 
+_SERIES = re.compile(r"(?i)\b(series|instrument model)$")
 _TYPES = {
     "parameter": pl.String,
     "unit": pl.String,
@@ -29,9 +31,10 @@ _TUNE_COLUMNS = ("parameter", "unit", "first_text", "median")
 
 
 def facts(run: Acquisition, recorded: "RunMetadata | None") -> Iterator[Parameter]:
-    """Those that the run's spectra file does not give already."""
+    """Those that the run's spectra file does not give already. A converter may know only the model's series."""
+    model = recorded.instrument_model if recorded else None
     for accession, value, known in (
-        ("MS:1000031", run.model, recorded and recorded.instrument_model),
+        ("MS:1000031", run.model, model and not _SERIES.search(model)),
         ("MS:1000529", run.serial_number, recorded and recorded.serial_number),
         ("MS:1000747", run.start, recorded and recorded.start_time),
     ):
@@ -61,6 +64,9 @@ def tables(run: Acquisition, exclude: Sequence[str]) -> Iterator[Any]:
             yield kind, _columns(_without_repeats(rows), _TUNE_COLUMNS)
         else:
             yield kind, _columns(rows, list(COLUMNS))
+    wanted = [each for each in run.pressures if is_wanted(each.name)]
+    if is_wanted("LC pressure") and (pressures := _pressure.table(wanted)):
+        yield PRESSURE, pressures
     yield Table("instrument", pl.DataFrame(listed, schema=_SCHEMA, orient="row"), main=True)
 
 

@@ -1,7 +1,10 @@
 """The generator's tables and their columns."""
 
 STATUS, TUNE, TRACES, SENSORS = "QCTK:0006001", "QCTK:0006002", "QCTK:0006003", "QCTK:0006004"
-KINDS = {STATUS: "status log", TUNE: "tune method", TRACES: "traces", SENSORS: "sensors"}
+LC_LOG, PRESSURE = "QCTK:0006005", "QCTK:0006006"
+PRESSURE_COLUMNS = ("QCTK:0006121", "QCTK:0006122", "QCTK:0006123", "QCTK:0006124")
+"""Start, end, maximum and ripple."""
+KINDS = {STATUS: "status log", TUNE: "tune method", TRACES: "traces", SENSORS: "sensors", LC_LOG: "LC log"}
 
 # By the field of a summary.
 COLUMNS = {

@@ -1,16 +1,15 @@
 """The pass over the spectra, which pairs each MS2 spectrum with its survey scan."""
 
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from qcml.spectra import Precursor, Spectrum
+from qcml.spectra import AcquisitionSurvey, Precursor, Spectrum, scan_kind
 from qcml_generators.purity._surveys import Floats, Integers, Surveys
 
-_FAIMS_VOLTAGE = "MS:1001581"
 _MOBILITY_ARRAYS = ("MS:1002477", "MS:1002816", "MS:1003006", "MS:1003007", "MS:1003008", "MS:1003153")
 
 
@@ -20,6 +19,7 @@ class IsolationScans:
 
     survey_ids: list[str]
     has_mobility: bool
+    acquisition: str | None
     native_ids: list[str]
     survey: Integers
     """A position in `survey_ids`, or -1."""
@@ -37,11 +37,17 @@ def collect(spectra: Iterable[Spectrum], surveys: Surveys) -> IsolationScans:
     native_ids, parents, has_mobility = [], [], False
     places, precursors = array("d"), array("d")
     channels: defaultdict[object, int] = defaultdict(lambda: len(channels))
+    acquisition, functions = AcquisitionSurvey(), []
     for spectrum in spectra:
+        acquisition.add(spectrum)
+        kind = scan_kind(spectrum)
         if spectrum.ms_level == 1:
             if not survey_ids:
-                has_mobility = any(spectrum.array(kind) is not None for kind in _MOBILITY_ARRAYS)
+                has_mobility = "frame=" in spectrum.native_id or any(
+                    spectrum.array(each) is not None for each in _MOBILITY_ARRAYS
+                )
             survey_ids.append(spectrum.native_id)
+            functions.append(kind.function)
             surveys.add(spectrum)
         elif spectrum.ms_level == 2:
             ion = spectrum.precursor or Precursor()
@@ -50,14 +56,19 @@ def collect(spectra: Iterable[Spectrum], surveys: Surveys) -> IsolationScans:
             precursors.extend(_numbers(spectrum.index, ion))
         else:
             continue
-        channel = channels[spectrum.polarity, _voltage(spectrum)]
+        channel = channels[kind.polarity, kind.faims_voltage]
         places.extend((spectrum.ms_level, np.nan if spectrum.time is None else spectrum.time, channel))
     level, time, channel_of = np.array(places).reshape(-1, 3).T
+    # Lock spray, and the ion trap's scan beside an Orbitrap's, are no survey of the precursors.
+    for main, _ in Counter(functions).most_common(1):
+        channel_of[np.flatnonzero(level == 1)[[each != main for each in functions]]] = -1
     numbers = {native_id: number for number, native_id in enumerate(survey_ids)}
     named = np.array([numbers.get(parent, -1) for parent in parents], np.int64)
     survey = np.where(named >= 0, named, _previous_survey(level == 1, time, channel_of))
     columns = np.array(precursors).reshape(-1, 6).T
-    return IsolationScans(survey_ids, has_mobility, native_ids, survey, time[level == 2], *columns)
+    return IsolationScans(
+        survey_ids, has_mobility, acquisition.type, native_ids, survey, time[level == 2], *columns
+    )
 
 
 def _numbers(index: int, ion: Precursor) -> tuple[float, ...]:
@@ -75,12 +86,6 @@ def _offsets(below: float | None, above: float | None) -> tuple[float, float]:
     if not (below or above):
         return np.nan, np.nan
     return abs(above or 0 if below is None else below), abs(below or 0 if above is None else above)
-
-
-def _voltage(spectrum: Spectrum) -> str | None:
-    """Spelled so that -45 and -45.0 are the same."""
-    text = spectrum.param(_FAIMS_VOLTAGE)
-    return text.rstrip("0").rstrip(".") if text and "." in text else text
 
 
 def _previous_survey(is_survey: np.ndarray, time: Floats, channel: Floats) -> Integers:

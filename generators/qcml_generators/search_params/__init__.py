@@ -10,7 +10,7 @@ from qcml_sdk import Spectra, generator
 __all__ = ["search_params"]
 
 
-@generator(name="search-params", version="1.0.0", emits=EMITS)
+@generator(name="search-params", version="1.1.0", emits=EMITS)
 def search_params(
     spectra: Spectra,
     comet: Annotated[bool, "Also give the results as lines for comet.params."] = False,

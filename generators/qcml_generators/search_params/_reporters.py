@@ -6,6 +6,7 @@ import numpy as np
 
 from qcml_generators.search_params._batches import Batch, Floats
 from qcml_generators.search_params._evidence import Binned, Evidence, z_score
+from qcml_generators.search_params._resolution import ExactMasses
 
 ITRAQ4, ITRAQ8 = "iTRAQ 4-plex", "iTRAQ 8-plex"
 TMT2, TMT6, TMT10, TMTPRO = "TMT 2-plex", "TMT 6-plex", "TMT 10-plex", "TMTpro"
@@ -36,7 +37,8 @@ _LEAST_DOUBLETS = 2
 
 
 class Reporters:
-    def __init__(self) -> None:
+    def __init__(self, has_exact_mz: bool = True) -> None:
+        self._masses = ExactMasses() if has_exact_mz else None
         self._spectra = 0
         self._has_ms3 = False
         # By nominal m/z.
@@ -45,6 +47,8 @@ class Reporters:
 
     def add(self, batch: Batch, binned: Binned) -> None:
         self._spectra += len(batch)
+        if self._masses:
+            self._masses.add(batch)
         self._has_ms3 |= bool((batch.level == 3).any())
         shares = binned.shares(np.arange(len(batch)), _BINS)
         self._sums[_BINS] += shares.sum(axis=0)
@@ -75,6 +79,8 @@ class Reporters:
 
     def _is_strong(self, bins: list[int]) -> bool:
         """The t-test alone passes any small excess that is even across the channels."""
+        if self._masses and self._masses.rules_out(bins):
+            return False
         floor = max(_LEAST_RATIO * self._sums[_CONTROLS].mean(), _LEAST_SHARE * self._spectra)
         return bool(self._sums[bins].mean() > floor and self._seen[bins].mean() >= _LEAST_SPECTRA)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from math import isfinite
 from typing import Any
 
-from qcml.spectra import Spectrum
+from qcml.spectra import AcquisitionSurvey, Spectrum, sample_spectra
 from qcml_generators.search_params import _terms as terms
 from qcml_generators.search_params._batches import Floats, batches
 from qcml_generators.search_params._comet import comet_lines
@@ -15,24 +15,30 @@ from qcml_generators.search_params._phospho import PhosphoLoss
 from qcml_generators.search_params._reporters import Reporters
 from qcml_generators.search_params._settings import Settings
 from qcml_generators.search_params._silac import SilacPairs
-from qcml_sdk import Remark, Unavailable
+from qcml_sdk import Remark, Spectra, Unavailable
 
 # Param-Medic's multipliers, which gave the most PSMs on its training runs.
 _TOLERANCE_PER_SIGMA = 37.404067
 _BIN_PER_SIGMA = 0.004274
 _ENOUGH_SPECTRA = 2000
+_ROUGH_PPM = 50
+# MALDI gives singly charged peptides too, but heavier ones.
+_LIGHTEST_PEPTIDES, _NEARLY_ALL = 800, 0.8
 
 
-def results(spectra: Iterable[Spectrum], settings: Settings, comet: bool) -> Iterator[Any]:
-    pairing, reporters, silac, phospho = Pairing(settings), Reporters(), SilacPairs(), PhosphoLoss()
+def results(spectra: Spectra, settings: Settings, comet: bool) -> Iterator[Any]:
+    pairing, silac, phospho = Pairing(settings), SilacPairs(), PhosphoLoss()
+    reporters = Reporters(has_exact_mz=(spectra.metadata.mz_accuracy_ppm or 0) < _ROUGH_PPM)
+    survey, small = AcquisitionSurvey(), 0
     used = profile = charged = 0
-    for batch in batches(spectra, settings.min_scan_frag_peaks):
+    for batch in batches(_surveyed(spectra, survey), settings.min_scan_frag_peaks):
         binned = Binned(batch)
         pairing.add(batch)
         reporters.add(batch, binned)
         silac.add(batch)
         phospho.add(batch, binned)
         used += len(batch)
+        small += int(((batch.charge == 1) & (batch.precursor_mz < _LIGHTEST_PEPTIDES)).sum())
         profile += int(batch.is_profile.sum())
         charged += int((batch.charge > 0).sum())
 
@@ -48,13 +54,26 @@ def results(spectra: Iterable[Spectrum], settings: Settings, comet: bool) -> Ite
     yield terms.FRAGMENT_SIGMA, fragment
     yield terms.FRAGMENT_BIN, fragment_bin or fragment
 
-    evidence = [*reporters.evidence(), *silac.evidence(), *phospho.evidence()]
+    is_dia = survey.type == "DIA"
+    evidence = [*reporters.evidence(), *(() if is_dia else (*silac.evidence(), *phospho.evidence()))]
     found = [each.name for each in evidence if each.present]
-    if used:
+    if used and small > _NEARLY_ALL * used:
+        found = []
+        no_peptides = Unavailable(
+            f"no label was looked for, since the sample seems to hold no peptides: {small} of {used} precursors "
+            f"are singly charged and below m/z {_LIGHTEST_PEPTIDES}"
+        )
+        yield terms.MODIFICATIONS, no_peptides
+        yield terms.EVIDENCE, no_peptides
+    elif used:
         yield terms.MODIFICATIONS, ", ".join(found) or "none"
         yield terms.EVIDENCE, _table(evidence)
         yield from map(Remark, _cautions(used, profile, charged))
-        if silac.are_windows():
+        if is_dia:
+            yield Remark(
+                "the precursors are data-independent windows, so SILAC could not be looked for, nor phosphorylation"
+            )
+        elif silac.are_windows():
             yield Remark("the precursors are data-independent windows, so SILAC could not be looked for")
     else:
         nothing = Unavailable(f"no MS2 or MS3 spectrum has {settings.min_scan_frag_peaks} peaks or more")
@@ -64,6 +83,12 @@ def results(spectra: Iterable[Spectrum], settings: Settings, comet: bool) -> Ite
         lines = list(comet_lines(tolerance, fragment_bin, found))
         yield terms.COMET, "\n".join(lines)
         yield Remark("\n".join(["for comet.params:", *lines]))
+
+
+def _surveyed(spectra: Iterable[Spectrum], survey: AcquisitionSurvey) -> Iterator[Spectrum]:
+    for spectrum in sample_spectra(spectra):
+        survey.add(spectrum)
+        yield spectrum
 
 
 def _sigma(kind: str, differences: Floats, needed: int) -> float | Unavailable:

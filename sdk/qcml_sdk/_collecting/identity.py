@@ -1,11 +1,13 @@
 """What makes files one run. `docs/monitoring.md` states the rules in words."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from qcml._io import Checkpoints, checksum_of, fingerprint, unpacked_checksum_of
-from qcml_sdk._running.plan import RunPlan
+import qcml
+from qcml._io import Checkpoints, Source, checksum_of, fingerprint, unpacked_checksum_of
+from qcml_sdk._running.plan import RunPlan, kind_by_name
 
 KINDS = ("spectra", "vendor_file", "identifications")
 """The first of these that a run has is its main file, whose content is the run's identity."""
@@ -17,6 +19,8 @@ class Content:
 
     stored: str
     unpacked: str | None = None
+    origins: tuple[str, ...] = ()
+    """The SHA-1 of a vendor's file, and in a converted file those that it states of its sources."""
 
     @property
     def key(self) -> str:
@@ -31,7 +35,7 @@ class Contents:
     """Checksums, which are kept in the cache for as long as a file's state is the same."""
 
     def __init__(self) -> None:
-        self._cache = Checkpoints("checksums")
+        self._cache, self._origins = Checkpoints("checksums"), Checkpoints("origins")
 
     def of(self, path: Path) -> Content:
         state = fingerprint(path)
@@ -39,7 +43,32 @@ class Contents:
             # A folder that holds no known file is told apart from others by its place.
             checksums = [checksum_of(path) or str(path.absolute()), unpacked_checksum_of(path)]
             self._cache.save(state, checksums, {})
-        return Content(*checksums)
+        if (origins := self._origins.load(state)) is None:
+            origins = _origins(path)
+            self._origins.save(state, origins, {})
+        return Content(checksums[0], checksums[1], tuple(origins))
+
+
+def _origins(path: Path) -> list[str]:
+    kind = kind_by_name(path.name)
+    try:
+        if kind == "vendor_file":
+            with Source(path).open() as content:
+                return [hashlib.file_digest(content, "sha1").hexdigest()]
+        if kind == "spectra":
+            with qcml.spectra.open(path) as file:
+                return list(file.metadata.source_checksums)
+    except (qcml.ReadError, IsADirectoryError, PermissionError):
+        pass  # The run's own reading says what is wrong.
+    return []
+
+
+class _JoinedPlan(RunPlan):
+    """With a vendor's file from elsewhere. Its checksum proves it complete, so it is not watched for changes."""
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in super().paths if path != self.vendor_file]
 
 
 @dataclass(eq=False)
@@ -51,6 +80,13 @@ class FoundRun:
     """By the kind of file."""
     unused_spectra: list[Content] = field(default_factory=list)
     """The same run in a poorer format, such as the MGF beside an mzML."""
+
+    def __post_init__(self) -> None:
+        self.needs_vendor_file = self.plan.vendor_file is not None
+        # A vendor's file that serves as the spectra is one file, of one kind.
+        if self.plan.spectra and kind_by_name(self.plan.spectra.name) == "vendor_file":
+            self.plan.vendor_file = self.plan.spectra
+            self.contents["vendor_file"] = self.contents.pop("spectra")
 
     @property
     def main_kind(self) -> str:
@@ -76,6 +112,7 @@ def without_repeats(found: Sequence[FoundRun]) -> tuple[list[FoundRun], dict[Fou
 
     The choice depends on the folder alone, not on what came first: the fullest group of files, then the first path.
     """
+    found = _with_origins_joined(found)
     holders: dict[tuple[str, int | None], FoundRun] = {}
     repeats = {}
     for run in sorted(found, key=lambda each: (-len(each.identities()), each.plan.paths[0])):
@@ -85,3 +122,28 @@ def without_repeats(found: Sequence[FoundRun]) -> tuple[list[FoundRun], dict[Fou
         for identity in run.identities():
             holders.setdefault(identity, run)
     return [run for run in found if run not in repeats], repeats
+
+
+def _with_origins_joined(found: Sequence[FoundRun]) -> list[FoundRun]:
+    """A vendor's file without a converted one beside it joins the first that states its checksum."""
+    converted: dict[str, FoundRun] = {}
+    for run in sorted(found, key=lambda each: (-len(each.identities()), each.plan.paths[0])):
+        for origin in run.contents["spectra"].origins if "spectra" in run.contents else ():
+            converted.setdefault(origin, run)
+    kept = []
+    for run in found:
+        content = run.contents.get("vendor_file") if run.main_kind == "vendor_file" else None
+        host = next(filter(None, map(converted.get, content.origins)), None) if content else None
+        if not content or not host or "vendor_file" in host.contents:
+            kept.append(run)
+            continue
+        if "identifications" in run.contents:
+            # The search results keep their run, and the converted file counts as a repeat of it.
+            run.unused_spectra.append(host.contents["spectra"])
+            kept.append(run)
+        elif run.needs_vendor_file:
+            host.plan = _JoinedPlan(**(vars(host.plan) | {"vendor_file": run.plan.vendor_file}))
+            host.contents["vendor_file"] = content
+        else:
+            host.unused_spectra.append(content)
+    return kept

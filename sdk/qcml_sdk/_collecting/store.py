@@ -14,10 +14,11 @@ from qcml._formats import folded, run_name
 from qcml.db import Database, Selection
 from qcml.db._documents import DatabaseWriter
 from qcml_sdk._collecting.identity import KINDS, Content, FoundRun
+from qcml_sdk._collecting.instruments import name_instrument
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.discovery import discover
 from qcml_sdk._running.plan import kind_by_name
-from qcml_sdk._running.provenance import SHA_256, UNPACKED_SHA_256, property_of
+from qcml_sdk._running.provenance import ORIGIN_SHA_1, SHA_256, UNPACKED_SHA_256, property_of
 
 INCOMPLETE = {"collected": "in part"}
 _OPTION = "QCTK:0000006"
@@ -96,6 +97,7 @@ class Store:
         self._look_up(run)
         if self.holds(run):
             return False
+        _record_origins(entry, run)
         earlier = self._earlier_states(run, entry)
         header = qcml.Document(vocabularies=vocabularies)
         for stored in earlier:
@@ -104,6 +106,7 @@ class Store:
             header.vocabularies += [each for each in before.vocabularies if each.name not in names]
             for each in before.runs:
                 self._keep_what_holds(stored, each, run, entry, list(ran))
+        name_instrument(self._database, entry)
         writer = self._database.writer(header, name=entry.label)
         assert isinstance(writer, DatabaseWriter)
         writer.superseded = [stored.id for stored in earlier]
@@ -150,6 +153,7 @@ class Store:
             if stored.shares(stored.main_kind, run)
             or any(stored.contents[stored.main_kind].is_same(each) for each in run.unused_spectra)
         ]
+        earlier += [stored for stored in self._other_halves(run) if stored not in earlier]
         places = {_place(path.absolute().as_uri()) for path in map(run.plan.file, run.contents)}
         for stored in self._stored.values():
             main = stored.main_kind
@@ -163,6 +167,16 @@ class Store:
             if any(each.acquired == entry.acquired for each in before):
                 earlier.append(stored)
         return earlier
+
+    def _other_halves(self, run: FoundRun) -> list[_StoredRun]:
+        """The run's vendor file, or its converted file, where that was stored alone and has left the folder."""
+        origins = [origin for content in run.contents.values() for origin in content.origins]
+        ids = self._database._runs_with_facts([ORIGIN_SHA_1], origins) if origins else []
+        return [
+            stored
+            for stored in filter(None, map(self._stored.get, sorted(set(ids))))
+            if stored.main_kind not in run.contents and not self._runs_with(stored.contents[stored.main_kind])
+        ]
 
     def _follow(self, stored: _StoredRun, run: FoundRun) -> None:
         """Without this, a new file in the old place would be taken for a later state of the run."""
@@ -231,6 +245,12 @@ class Store:
     @cached_property
     def _known_generators(self) -> list[Generator]:
         return [*self._generators, *discover().generators.values()]
+
+
+def _record_origins(entry: qcml.Quality, run: FoundRun) -> None:
+    origins = {run.plan.file(kind).absolute().as_uri(): each.origins for kind, each in run.contents.items()}
+    for file in entry.input_files:
+        file.properties += [qcml.Parameter.of(ORIGIN_SHA_1, each) for each in origins.get(file.location, ())]
 
 
 def _generator_name(software: qcml.Software) -> str:

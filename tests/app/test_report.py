@@ -54,7 +54,7 @@ def test_many_runs_are_drawn_offline_and_markup_stays_text(page, tmp_path):
         page.locator(f"#{name} .js-plotly-plot").count() for name in ("runs", "trends", "likeness", "details")
     ] == [1, 4, 3, 1]
     assert page.locator("#details img").get_attribute("src").endswith(base64.b64encode(SVG).decode())
-    heading = page.locator("#runs th", has_text="number of MS2 spectra")
+    heading = page.locator("#runs th", has_text="MS2 spectra")
     heading.locator("button").dblclick()
     assert page.inner_text("#runs tbody tr >> nth=0").count(f"{MARKUP} 7") == 1
     page.click("#runs tbody tr a >> nth=1")
@@ -69,9 +69,9 @@ def test_one_run_shows_units_meanings_chromatograms_and_proteins(page, tmp_path,
     )
     assert run_qcml("report", tmp_path, "-o", tmp_path / "report.html").status == 0
     opened(page, tmp_path / "report.html")
-    duration = page.inner_text(".measure:has-text('chromatography duration') >> nth=0")
+    duration = page.inner_text(".measure:has-text('Run length') >> nth=0")
     assert "second" in duration and qcml_cv.advice("MS:4000053") in duration
-    assert page.locator(".card:has(h3:text-is('MS1 total ion current')) path.js-line").count() == 1
+    assert page.locator(".card:has(h3:text-is('MS1 chromatogram')) path.js-line").count() == 1
     page.click("#hpp tbody a >> nth=2")
     protein = page.locator(".card", has_text="non-nested HPP peptide")
     assert (
@@ -156,7 +156,7 @@ def test_a_stored_verdict_needs_attention_unless_its_runs_are_judged_afresh(tmp_
     for sources, is_listed in (([verdict], True), ([verdict, runs], False)):
         write_report(sources, path := tmp_path / "report.html")
         page = path.read_text(encoding="utf-8")
-        assert (title in page) == is_listed and "Nothing stands out" not in page
+        assert (title in page) == is_listed and "stands out</h3>" not in page
 
 
 def test_many_runs_are_cut_down_to_their_room_and_the_urgent_keep_their_plots():

@@ -63,7 +63,7 @@ def test_a_dropped_file_shows_its_finding_and_converts(page, address):
 
 def test_an_alert_leads_to_its_trend_where_an_event_is_added_edited_and_deleted(page, address):
     page.goto(address)
-    page.click(".card.error:has-text('Simulated orbitrap') a:has-text('TURBO PUMP 4')")
+    page.click(".card.warning:has-text('Simulated orbitrap') a:has-text('TURBO PUMP 4')")
     page.click("text=Add event")
     page.fill("input[type=datetime-local]", "2026-08-01T12:00")
     page.select_option("form select", "other")

@@ -119,7 +119,7 @@ def test_db_check_agrees_with_the_whole_series_and_sets_the_exit_status(tmp_path
         whole.filter(run_id=262).select("centre", "sd").row(0)
     )
     done = run_qcml("db", "check", url)
-    assert done.status == 1 and "ALERT      QE1" in done.out and "TURBO PUMP 4" in done.out.splitlines()[1]
+    assert done.status == 1 and "WARN     QE1" in done.out and "TURBO PUMP 4" in done.out.splitlines()[1]
     quiet = run_qcml("db", "check", url, "--instrument", "QE2", "--format", "json")
     assert quiet.status == 0 and [run["alert"] for run in json.loads(quiet.out)["runs"]] == [False]
     for name in ("Power (Watts): median", "*pump*power*median", "turbo  pump 4 - power (watts): median"):

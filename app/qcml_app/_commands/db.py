@@ -1,10 +1,12 @@
 """`qcml db`"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import qcml
+from qcml_app._commands import judging
 from qcml_app._console import TextOrJson, as_json, plural, remark, say
 from qcml_app._frames import FormatOption, OutputOption, show
 from qcml_app._options import DatabaseUrl, DocumentOption, Instrument, Label, Meta, Since, Until, selection
@@ -104,15 +106,23 @@ def check(
     last: Annotated[
         int, typer.Option(min=1, help="How many of each instrument's latest runs count as current.")
     ] = 1,
-    guide: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="The runs that set the limits; * stands for anything.")
+    limits: judging.Limits = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            "--config",
+            "-c",
+            metavar="FILE.toml",
+            help="The collector's settings: limits, and whom to notify.",
+        ),
     ] = None,
-    guide_since: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The guide set's first date.")
+    silent_hours: Annotated[
+        float | None,
+        typer.Option(min=0.001, max=1e6, help="Alert when an instrument has had no run for so long."),
     ] = None,
-    guide_until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The guide set's last date.")
-    ] = None,
+    guide: judging.Guide = None,
+    guide_since: judging.GuideSince = None,
+    guide_until: judging.GuideUntil = None,
     restart: Annotated[
         bool, typer.Option("--restart", help="Start the history anew at each maintenance event.")
     ] = False,
@@ -132,10 +142,18 @@ def check(
     meta: Meta = None,
     format: Annotated[TextOrJson, typer.Option(case_sensitive=False)] = TextOrJson.text,
 ) -> None:
-    """Print the current alerts of the control charts. The exit status is 1 if there are any, and 2 for a failure."""
+    """Judge the latest runs. The exit status is 1 for an alert (a failed run, or a change in the charts), and 2 for an error."""
     from qcml_app import _alerts
-    from qcml_generators.control_charts import Rules, check_database
+    from qcml_generators.control_charts import Rules
+    from qcml_generators.verdicts import judge_database, notify, read_limits
+    from qcml_sdk._collecting import Settings, read_settings
 
+    wishes = (read_settings(config) if config else Settings()).notify
+    given = [
+        *(read_limits(limits) if limits else ()),
+        *(read_limits(config, required=False) if config else ()),
+    ]
+    hours = silent_hours or wishes.silent_hours
     rules = Rules(
         guide=guide,
         guide_since=guide_since,
@@ -148,15 +166,21 @@ def check(
     )
     try:
         with qcml.db.Database(url) as database:
-            found = check_database(
-                database, selection(None, None, instrument, since, until, meta), rules, last
-            )
+            chosen = selection(None, None, instrument, since, until, meta)
+            found = judge_database(database, chosen, rules, last, limits=given, silent_hours=hours)
+            _, problems = notify(database, found, wishes.urls)
     except (qcml.db.DatabaseError, qcml.ReadError) as error:  # a scheduler must not take it for an alert
         raise qcml.UsageError(str(error)) from error
-    say(as_json(_alerts.as_data(found)) if format is TextOrJson.json else _alerts.as_text(found))
-    for text in found.remarks:
+    data = _alerts.as_data(found)
+    say(as_json(data) if format is TextOrJson.json else _alerts.as_text(data))
+    for text in (*data["remarks"], *problems):
         remark(text)
-    raise typer.Exit(1 if found.runs["alert"].any() else 0)
+    is_alert = any(run["alert"] for run in data["runs"]) or (hours and found.silent)
+    raise typer.Exit(1 if is_alert else 2 if problems else 0)
+
+
+for _command in (judging.mark, judging.marks, judging.limit, judging.limits, judging.test_message):
+    app.command()(_command)
 
 
 @app.command()

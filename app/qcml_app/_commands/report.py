@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from qcml._io import with_wildcards
+from qcml_app._commands import judging
 from qcml_app._commands.convert import Column, DateOrderOption, Decimal, Encoding, Sheet
 from qcml_app._console import remark, say
 from qcml_app._options import DocumentOption, Instrument, Label, Meta, Since, Until, pairs, selection
@@ -21,6 +22,10 @@ def report(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path("report.html"),
     title: Annotated[str | None, typer.Option(help="The report's heading.")] = None,
+    limits: judging.Limits = None,
+    guide: judging.Guide = None,
+    guide_since: judging.GuideSince = None,
+    guide_until: judging.GuideUntil = None,
     document: DocumentOption = None,
     label: Label = None,
     instrument: Instrument = None,
@@ -33,9 +38,10 @@ def report(
     date_order: DateOrderOption = None,
     sheet: Sheet = None,
 ) -> None:
-    """Draw QC metrics in one HTML file that works offline."""
+    """Judge runs and draw their metrics, in one HTML file that works offline."""
     import qcml_converters
     from qcml_app._report import write_report
+    from qcml_generators.control_charts import Rules
 
     filters = (document, label, instrument, since, until, meta)
     choices: dict[str, Any] = {"decimal": decimal, "date_order": date_order and date_order.value}
@@ -43,6 +49,15 @@ def report(
         columns=pairs(column, "--column"), encoding=encoding, sheet=sheet, **choices
     )
     chosen = selection(*filters) if any(filters) else None
-    for note in write_report(with_wildcards(sources), output, selection=chosen, title=title, options=options):
+    rules = Rules(guide=guide, guide_since=guide_since, guide_until=guide_until)
+    for note in write_report(
+        with_wildcards(sources),
+        output,
+        selection=chosen,
+        title=title,
+        options=options,
+        limits=limits,
+        rules=rules,
+    ):
         remark(note)
     say(f"wrote {output}")

@@ -2,31 +2,42 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import qcml
 import qcml_converters
 from qcml._core import as_utc, without_password
 from qcml._io import atomic_output, protecting_inputs, search
 from qcml._model import with_embedded
-from qcml_app import _pages
+from qcml_app import _alerts, _pages
 from qcml_app._console import plural
 from qcml_app._report import attention, computing, details, hpp
 from qcml_app._report.comparison import compare
 from qcml_app._report.computing import Source
-from qcml_generators.control_charts import monitor_runs
+from qcml_app._report.shapes import compact
+from qcml_generators.control_charts import Rules, databases_among
+from qcml_generators.verdicts import Verdicts, judge_runs, read_limits
 from qcml_sdk._running import Reading
 
 if TYPE_CHECKING:
     from qcml.db import Selection
 
-_SCRIPTS = ("common", "report-details", "report-runs", "report-hpp", "report")
+_SCRIPTS = (
+    "common",
+    "report-verdicts",
+    "report-details",
+    "report-groups",
+    "report-runs",
+    "report-hpp",
+    "report",
+)
 _ROOM, _ROOM_PER_RUN = 9_000_000, 3000
-_MOST_RUNS = 20_000
+_MOST_RUNS, _FEW = 20_000, 4
 _LOOKED_AT = (
     "No rule of thumb on signal, mass error, identifications or purity is broken. Outliers are sought from 5 runs of "
-    "an instrument, and control limits set from 15."
+    "an instrument."
 )
 
 
@@ -38,15 +49,19 @@ def write_report(
     selection: "Selection | None" = None,
     title: str | None = None,
     options: qcml_converters.Options | None = None,
+    limits: str | os.PathLike[str] | None = None,
+    rules: Rules | None = None,
 ) -> list[str]:
     """Write an HTML report on documents, QC files, tables, folders or databases, and give what reading them assumed.
 
     The metrics of spectra and search results are computed first.
     `selection` is for databases, and `options` settle what a table leaves open.
+    `limits` names a file of them, and `rules` may name a guide set. A database adds its own limits and marks.
     """
     reading = Reading(options or qcml_converters.Options())
     given = [sources] if isinstance(sources, str | os.PathLike | qcml.Document) else list(sources)
-    with atomic_output(Path(destination)) as stream:
+    own_limits = read_limits(limits) if limits else []
+    with atomic_output(Path(destination)) as stream, ExitStack() as stack:
         measured, computed = computing.split_off(given, reading)
         documents = [document for source in measured for document in _documents(source, selection, reading)]
         documents += computed
@@ -56,7 +71,12 @@ def write_report(
             if not isinstance(each, qcml.Document)
         ]
         heading = title or "QC report" + (f": {names[0]}" if len(names) == 1 else "")
-        stream.write(_page(documents, heading).encode("utf-8", "backslashreplace"))
+        runs = [run for each in documents for run in each.runs]
+        _refuse_too_many(len(runs))
+        paths = [os.fspath(each) for each in measured if not isinstance(each, qcml.Document)]
+        databases = list(map(stack.enter_context, databases_among(paths)))
+        judged = judge_runs(runs, rules, limits=own_limits, databases=databases)
+        stream.write(_page(documents, heading, judged).encode("utf-8", "backslashreplace"))
     return reading.notes
 
 
@@ -86,18 +106,17 @@ def _refuse_too_many(count: int) -> None:
         )
 
 
-def _page(documents: Sequence[qcml.Document], title: str) -> str:
+def _page(documents: Sequence[qcml.Document], title: str, judged: Verdicts) -> str:
     runs, sets = (
         [run for each in documents for run in each.runs],
         [entry for each in documents for entry in each.sets],
     )
     if not runs and not sets:
         raise qcml.QcmlError("there is no run to report on")
-    _refuse_too_many(len(runs))
     results = [each for each in sets if hpp.CLASSES in each]
     entries = [*runs, *(each for each in sets if hpp.CLASSES not in each)]
     known = with_embedded(each.uri for document in documents for each in document.vocabularies)
-    terms, remarks, charts = details.Terms(known), list[str](), monitor_runs(runs)
+    terms, remarks, charts = details.Terms(known), list(judged.remarks), judged.charts
     changed = (
         charts.changes.filter("alert")["metric"]
         .value_counts()
@@ -106,15 +125,18 @@ def _page(documents: Sequence[qcml.Document], title: str) -> str:
     )
     comparison = compare(runs, terms, changed, remarks)
     items = [
-        *attention.of_charts(charts),
+        *attention.of_failures(judged),
         *attention.of_outliers(comparison["runs"] if comparison else []),
         *attention.of_entries(entries),
         *(item for result in results for item in attention.of_hpp(result)),
     ]
-    urgent = [case.entry for item in items for case in item.cases if case.entry is not None]
-    room = max(_ROOM, _ROOM_PER_RUN * len(runs)) - details.json_size(comparison)
+    verdicts, latest = _verdicts(judged)
+    urgent = [*latest, *(case.entry for item in items for case in item.cases if case.entry is not None)]
+    room = max(_ROOM, _ROOM_PER_RUN * len(runs)) - details.json_size([comparison, verdicts])
     data = {
         "comparison": comparison,
+        "verdicts": verdicts,
+        "latest": latest,
         "hpp": list(map(hpp.describe, results)),
         "entries": details.describe(entries, terms, urgent, room),
         "terms": terms.listed,
@@ -127,6 +149,7 @@ def _page(documents: Sequence[qcml.Document], title: str) -> str:
         title=title,
         summary=_summary(runs, len(sets)),
         attention=items,
+        has_runs=bool(runs),
         looked_at=_LOOKED_AT,
         remarks=remarks,
         compared=bool(comparison),
@@ -134,6 +157,29 @@ def _page(documents: Sequence[qcml.Document], title: str) -> str:
         has_hpp=bool(results),
         has_details=bool(entries),
     )
+
+
+def _verdicts(judged: Verdicts) -> tuple[list[dict[str, Any]], list[int]]:
+    """Each run's, and the runs to open with, worst first: all of a few, or else each instrument's latest."""
+    headlines = _alerts.by_run(judged.headlines)
+    runs = [
+        {key: run[key] for key in ("run", "instrument", "group", "verdict", "reason", "advice", "mark")}
+        | {"acquired_at": run["acquired_at"] and run["acquired_at"].isoformat()}
+        | {
+            "headlines": [
+                {key: compact(cell) for key, cell in each.items() if key != "metric"}
+                for each in headlines.get(run["run_id"], [])[:8]
+            ]
+        }
+        for run in judged.runs.sort("run_id").iter_rows(named=True)
+    ]
+    first = judged.runs.sort("acquired_at", "score", "run_id")
+    first = (
+        first
+        if len(runs) <= _FEW
+        else first.unique(["instrument", "group"], keep="last", maintain_order=True)
+    )
+    return runs, sorted(first["run_id"], key=lambda n: _alerts.WORST_FIRST.index(runs[n]["verdict"]))
 
 
 def _summary(runs: Sequence[qcml.Run], sets: int) -> str:

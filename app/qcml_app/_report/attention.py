@@ -1,15 +1,14 @@
 """What a report opens with."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
-
-import polars as pl
 
 import qcml
 import qcml_cv
 from qcml_app._console import plural
 from qcml_app._report import hpp
-from qcml_generators.control_charts import Monitoring
+from qcml_generators.verdicts import Verdicts
 
 # Rules of thumb that need no other run: a metric, its usual range, and what leaving that is called.
 _USUAL = {
@@ -20,11 +19,12 @@ _USUAL = {
     "QCTK:0002009": (0, 0.1, "Over 10% of the PSMs are contaminants"),
     "QCTK:0003003": (0, 0.7, "Over 70% of the isolation windows are impure"),
 }
-_RUN_COLUMN = "MS:4000086"
+_RUN_COLUMN, _VERDICT_COLUMN = "MS:4000086", "QCTK:0010101"
 # Tables of runs that a generator flagged: what each is called, and the column that says why.
 _VERDICTS = {
     "QCTK:0007001": ("alert", "QCTK:0007102"),
     "QCTK:0008004": ("outlier", "QCTK:0008009"),
+    "QCTK:0010001": ("failed run", "QCTK:0010102"),
 }
 
 
@@ -41,11 +41,11 @@ class Item(NamedTuple):
     cases: list[Case]
 
 
-def of_charts(found: Monitoring) -> Iterator[Item]:
-    latest = found.runs.filter(pl.col("run_id") == pl.col("run_id").last().over("instrument", "group"))
-    for run in latest.filter("alert").sort("severity", descending=True).iter_rows(named=True):
-        title = f"The latest run{' of ' + run['instrument'] if run['instrument'] else ''} is outside its control limits"
-        yield Item("error", title, "", [Case(run["run_id"], run["run"], run["explanation"])])
+def of_failures(found: Verdicts) -> Iterator[Item]:
+    failed = found.runs.filter(verdict="fail").sort("acquired_at", "score", descending=True, nulls_last=True)
+    if failed.height:
+        cases = [Case(*row) for row in failed.select("run_id", "run", "reason").iter_rows()]
+        yield Item("error", f"{failed.height:,} of {plural(found.runs.height, 'run')} failed", "", cases)
 
 
 def of_outliers(runs: Sequence[dict[str, Any]]) -> Iterator[Item]:
@@ -68,8 +68,17 @@ def _of_stored_verdicts(entries: Sequence[qcml.Quality]) -> Iterator[Item]:
             table = (
                 metric.value if (metric := entry.get(accession)) and isinstance(metric.value, dict) else {}
             )
-            rows = zip(table.get(_RUN_COLUMN, ()), table.get(column, ()), strict=False)
-            if cases := [Case(n, str(run), str(why)) for run, why in rows if str(run) not in present]:
+            rows = zip(
+                table.get(_RUN_COLUMN, ()),
+                table.get(column, ()),
+                table.get(_VERDICT_COLUMN, repeat("fail")),
+                strict=False,
+            )
+            if cases := [
+                Case(n, str(run), str(why))
+                for run, why, verdict in rows
+                if verdict == "fail" and str(run) not in present
+            ]:
                 yield Item("warning", f"{entry.label} lists {plural(len(cases), kind)}", "", cases)
 
 
@@ -85,7 +94,11 @@ def of_entries(entries: Sequence[qcml.Quality]) -> Iterator[Item]:
                 and type(metric.value) in (int, float)
                 and (metric.value < low or metric.value > high)
             ):
-                case = Case(n, entry.label, f"{metric.name} is {metric.value:.3g}")
+                case = Case(
+                    n,
+                    entry.label,
+                    f"{qcml_cv.meaning(metric.accession, metric.name).name}: {metric.value:.3g}",
+                )
                 unusual.setdefault(metric.accession, []).append(
                     (max(low - metric.value, metric.value - high), case)
                 )

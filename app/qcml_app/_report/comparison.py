@@ -9,6 +9,7 @@ import polars as pl
 from scipy.stats import rankdata
 
 import qcml
+import qcml_cv
 from qcml._core import as_utc
 from qcml_app._report.details import Terms
 from qcml_app._report.shapes import compact
@@ -52,15 +53,21 @@ def compare(
         }
         for run, name in zip(runs, instruments, strict=True)
     ]
-    verdicts = _outliers(runs, groups, np.nan_to_num((values - centre[groups]) / spread[groups]), names)
+    definitions = {each.accession: each.definition for run in runs for each in run.metrics if each.definition}
+    plain = [qcml_cv.meaning(term, name, definitions.get(term, "")) for name, term, _ in listed.iter_rows()]
+    z = np.nan_to_num((values - centre[groups]) / spread[groups])
+    verdicts = _outliers(runs, groups, z, names, [each.name for each in plain])
     meanings = {
         metric.accession: terms.listed[terms.number(metric)] for run in runs for metric in run.metrics
     }
     metrics = [
         {
             "name": name,
-            "unit": meanings[accession]["unit"],
-            "about": f"{meanings[accession]['about']} {meanings[accession]['advice']}".strip(),
+            "plain": plain[n].name,
+            "group": plain[n].group,
+            "headline": plain[n].headline,
+            "unit": meanings[accession]["unit"] or plain[n].unit,
+            "about": f"{meanings[accession]['about']} {plain[n].advice}".strip(),
             "values": compact(values[:, n].tolist()),
             "centre": compact(centre[:, n].tolist()),
             "spread": compact(spread[:, n].tolist()) if varies else None,
@@ -71,6 +78,7 @@ def compare(
     leading = [
         *(names.index(each) for each in changed[:2] if each in names),
         *(accessions.index(each) for each in _TELLING if each in accessions),
+        *(n for n, each in enumerate(plain) if each.headline),
     ]
     return {
         "runs": [run | verdict for run, verdict in zip(described, verdicts, strict=True)],
@@ -88,7 +96,9 @@ def _usual(values: Any) -> Any:
     return np.nan_to_num([median, np.where(spread > 0, spread, 1)])
 
 
-def _outliers(runs: Sequence[qcml.Run], groups: Any, z: Any, names: list[str]) -> list[dict[str, Any]]:
+def _outliers(
+    runs: Sequence[qcml.Run], groups: Any, z: Any, names: list[str], plain: list[str]
+) -> list[dict[str, Any]]:
     """Scored within each instrument. Subspaces take time, so all but the worst are explained by their furthest metrics."""
     verdicts: list[dict[str, Any]] = [{"score": None, "outlier": False, "why": None} for _ in runs]
     for group in np.unique(groups):
@@ -109,15 +119,22 @@ def _outliers(runs: Sequence[qcml.Run], groups: Any, z: Any, names: list[str]) -
             rows, scored.frame["score"], scored.frame["outlier"], texts, strict=True
         ):
             furthest = (
-                f"{names[n]} is {'high' if z[row, n] > 0 else 'low'} ({z[row, n]:+.1f} SD)"
-                for n in np.argsort(-np.abs(z[row]))[:3]
+                f"{plain[n]} is {'high' if z[row, n] > 0 else 'low'}" for n in np.argsort(-np.abs(z[row]))[:3]
             )
             verdicts[row] = {
                 "score": compact(score),
                 "outlier": is_outlier,
-                "why": (text or "; ".join(furthest)) if is_outlier else None,
+                "why": (_in_plain_words(text, names, plain) if text else "; ".join(furthest))
+                if is_outlier
+                else None,
             }
     return verdicts
+
+
+def _in_plain_words(text: str, names: list[str], plain: list[str]) -> str:
+    by_name = dict(zip(names, plain, strict=True))
+    parts = (part.rpartition(" is ") for part in text.split("; "))
+    return "; ".join(by_name.get(name, name) + verb + rest for name, verb, rest in parts)
 
 
 def _projections(values: Any, remarks: list[str]) -> list[dict[str, Any]]:

@@ -35,14 +35,17 @@ class Terms:
         if key not in self._numbers:
             term = self.known.get(metric.accession)
             about = metric.definition or (term and term.definition) or metric.description or ""
+            meaning = qcml_cv.meaning(key[0], key[1], metric.definition or (term and term.definition) or "")
             self._numbers[key] = len(self.listed)
             self.listed.append(
                 {
                     "accession": key[0],
                     "name": key[1] or key[0],
-                    "unit": key[2],
+                    "plain": meaning.name,
+                    "group": meaning.group,
+                    "unit": key[2] or meaning.unit,
                     "about": _first_sentence(about),
-                    "advice": qcml_cv.advice(key[0]) or "",
+                    "advice": meaning.advice,
                 }
             )
         return self._numbers[key]

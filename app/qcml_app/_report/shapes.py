@@ -1,6 +1,7 @@
 """Chooses a plot for a metric from its shape, and fits its values into a number of cells."""
 
 import math
+import re
 from itertools import zip_longest
 from typing import Any
 
@@ -10,7 +11,7 @@ import qcml
 import qcml_cv
 
 _MOST_BARS, _BINS, _LONGEST_TEXT = 40, 40, 300
-_TIME_COLUMNS = ("MS:1000894", "MS:1000016", "QC:0000018")
+_TIME_COLUMNS = ("MS:1000894", "MS:1000016", "QC:0000018", "QCTK:0002105")
 _PLAIN_UNITS = ("count unit", "dimensionless unit", "ratio")
 
 
@@ -40,6 +41,15 @@ def is_plain(metric: qcml.Metric) -> bool:
 def columns_of(metric: qcml.Metric, known: qcml_cv.Vocabularies) -> tuple[list[str], list[list[Any]]]:
     """Headers and equally long columns."""
     if metric.shape == "tuple":
+        whole = qcml_cv.meaning(metric.accession, metric.name).name
+        items = [
+            qcml_cv.meaning(metric.accession, f"{metric.name} [{n}]").name
+            for n in range(1, min(len(metric.value), 5) + 1)
+        ]
+        if len(items) == len(metric.value) and not any(
+            each.startswith((f"{whole}: ", f"{whole} [")) for each in items
+        ):
+            return ["", unit_of(metric) or "value"], [items, metric.value]
         return ["position", unit_of(metric) or "value"], [list(range(1, len(metric.value) + 1)), metric.value]
     if metric.shape == "matrix":
         cells = list(map(list, zip_longest(*metric.value)))
@@ -51,6 +61,9 @@ def columns_of(metric: qcml.Metric, known: qcml_cv.Vocabularies) -> tuple[list[s
         if isinstance(metric.unit, list) and len(metric.unit) == len(cells)
         else [""] * len(cells)
     )
+    for n, key in enumerate(metric.value):
+        if key in _TIME_COLUMNS and units[n] == "second" and _is_numeric(cells[n]):
+            units[n], cells[n] = "minute", (_floats(cells[n]) / 60).tolist()
     names = [term.name if (term := known.get(key)) else key for key in metric.value]
     headers = [
         f"{name} ({unit})" if unit not in ("", name, "fraction", *_PLAIN_UNITS) else name
@@ -97,7 +110,10 @@ def _plot_for(metric: qcml.Metric, cells: list[list[Any]]) -> tuple[str, list[in
     height, numeric = len(cells[0]), [n for n, column in enumerate(cells) if _is_numeric(column)]
     if metric.shape == "matrix":
         return "heatmap" if len(numeric) == len(cells) else "table", []
-    if metric.shape == "tuple" and numeric == [0, 1]:
+    if metric.shape == "tuple" and 1 in numeric:
+        if height == 3 and _are_quartiles(metric):
+            return "box", [0, 1]
+        numeric = [0, 1]
         if height <= _MOST_BARS:
             return "bars", numeric
         return ("line", numeric) if _is_smooth(_floats(cells[1])) else ("histogram", [1])
@@ -130,6 +146,12 @@ def _plot_for(metric: qcml.Metric, cells: list[list[Any]]) -> tuple[str, list[in
         word in metric.name.lower() for word in ("precursor", "mass accuracy")
     )
     return "line" if is_trace else "scatter", plotted
+
+
+def _are_quartiles(metric: qcml.Metric) -> bool:
+    """Ratios of quantiles and shares of time are no distribution."""
+    is_named = re.search(r"(quantiles|quartiles|distribution)$", metric.name.strip())
+    return bool(is_named) and None not in metric.value and metric.value == sorted(metric.value)
 
 
 def _is_numeric(cells: list[Any]) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+import qcml_cv
 from qcml import Document, InputFile, Metric, Parameter, Quality, Reader, ReadError, Run, RunSet, Software
 from qcml._core import UsageError, as_uri, base_name
 from qcml._formats import term_by_name
@@ -268,6 +269,17 @@ class TableReader(Reader, CompactSource):
         if accessions:
             message = f"a column that names no known metric got a {USER} accession made from its header"
             self._notes.add("mapped", message, len(accessions))
+        if coded := [
+            plan.name
+            for plan in plans
+            if plan.accession in accessions and qcml_cv.meaning(plan.accession, plan.name).group
+        ]:
+            name = qcml_cv.meaning(USER, coded[-1]).name
+            self._notes.add(
+                "mapped",
+                f'a column with a code of NIST or SMAQC got its meaning, such as "{name}" for {coded[-1]}',
+                len(coded),
+            )
         place = {header: number for number, header in enumerate(headers)}
         return sorted(plans, key=lambda plan: place[plan.headers[0]])
 

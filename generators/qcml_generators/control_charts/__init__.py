@@ -3,6 +3,19 @@
 from qcml_generators.control_charts._generator import control_charts
 from qcml_generators.control_charts._monitor import Monitoring
 from qcml_generators.control_charts._rules import Rules
-from qcml_generators.control_charts._sources import check_database, control_limits, monitor_runs
+from qcml_generators.control_charts._sources import (
+    check_database,
+    control_limits,
+    databases_among,
+    monitor_runs,
+)
 
-__all__ = ["Monitoring", "Rules", "check_database", "control_charts", "control_limits", "monitor_runs"]
+__all__ = [
+    "Monitoring",
+    "Rules",
+    "check_database",
+    "control_charts",
+    "control_limits",
+    "databases_among",
+    "monitor_runs",
+]

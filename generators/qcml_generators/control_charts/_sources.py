@@ -44,7 +44,7 @@ def numbers_of(runs: Sequence[qcml.Run]) -> pl.DataFrame:
 
 
 def databases_among(sources: Sequence[str]) -> Iterator[Database]:
-    """Each is open. One in the original layout has no events, marks or limits, and is passed over."""
+    """The databases among paths and URLs, each open. The original layout has no events, marks or limits."""
     for source in sources:
         try:
             yield Database(source.partition("#")[0])

@@ -25,6 +25,7 @@ from qcml_generators.verdicts._judge import (
     resolved,
 )
 from qcml_generators.verdicts._learning import MOST_MARKS
+from qcml_generators.verdicts._limits import Known, holds_for, metrics_of, unmatched
 
 _LOOK_BACK = 500
 _SERIAL_NUMBER = "instrument serial number"
@@ -40,10 +41,12 @@ def judge_database(
     limits: Sequence[Limit] = (),
     silent_hours: float | None = None,
     now: datetime | None = None,
+    strict: bool = True,
 ) -> Verdicts:
     """Judge the `last` runs of each instrument and group, by the 500 runs before them and the stored marks and limits.
 
     An instrument is silent after `silent_hours` without a run; by default, after thrice its long pauses and 4 days.
+    With `strict`, one of `limits` whose metric is misspelt is an error, and otherwise a remark.
     """
     rules, remarks = rules or Rules(), list[str]()
     ordered, given = stored_series(database, selection, rules)
@@ -57,11 +60,8 @@ def judge_database(
         runs = runs.join(
             database.facts(key).rename({"value": key}), "run_id", how="left", maintain_order="left"
         )
-    known = meanings(database.metrics(), database.definitions())
-    # A tuple or table is listed beside its items, but is no number.
-    wholes = {name.partition(" [")[0] for name in known if name.endswith("]")}
-    known = {name: each for name, each in known.items() if name not in wholes}
-    found = resolved(limits, database.limits.find(), known, runs, remarks)
+    known = _known(database)
+    found = resolved(limits, database.limits.find(), known, runs, remarks, strict)
     wanted = {known[name][0] for name in followed(known, found)}
     is_learnt_from = pl.col("is_current") | pl.col("mark").is_not_null()
     unwanted = {accession for accession, _ in known.values()} - wanted
@@ -102,6 +102,34 @@ def mark_from_table(
         for n, is_poor in labels.is_poor.items()
     )
     return len(labels.is_poor), labels.unmatched
+
+
+def store_limits(database: Database, limits: Sequence[Limit]) -> tuple[list[Limit], list[str]]:
+    """Store limits, unless one's metric is misspelt. Gives them with their IDs, and remarks on those that fit no run yet."""
+    known, names = _known(database), database.instruments()["instrument"].to_list()
+    remarks = [unmatched(each, known, strict=True) for each in limits if not metrics_of(each, known)]
+    remarks += [
+        f'no run of the instrument "{each.instrument}" is stored yet'
+        for each in limits
+        if each.instrument and not any(holds_for(replace(each, role=None), name, None) for name in names)
+    ]
+    return database.limits.set(limits), remarks
+
+
+def limits_on(
+    database: Database, metric: str, instrument: str | None, role: str | None = None
+) -> list[Limit]:
+    """The stored limits that hold for the number of this name, in runs of this instrument and role."""
+    stored = [each for each in database.limits.find() if holds_for(each, instrument, role)]
+    known = _known(database) if stored else {}
+    return [each for each in stored if metric in metrics_of(each, known)]
+
+
+def _known(database: Database) -> Known:
+    known = meanings(database.metrics(), database.definitions())
+    # A tuple or table is listed beside its items, but is no number.
+    wholes = {name.partition(" [")[0] for name in known if name.endswith("]")}
+    return {name: each for name, each in known.items() if name not in wholes}
 
 
 def _with_marks(database: Database, runs: pl.DataFrame, rules: Rules) -> pl.DataFrame:

@@ -81,12 +81,13 @@ def resolved(
     known: _limits.Known,
     runs: pl.DataFrame,
     remarks: list[str],
+    strict: bool = True,
 ) -> list[tuple[Limit, list[str]]]:
     """Each limit with the numbers that it names."""
     found, scopes = [], runs.select("instrument", "role").unique().rows()
     for limit in (*given, *stored):
         if not (names := _limits.metrics_of(limit, known)):
-            remarks.append(_limits.unmatched(limit, known, strict=limit in given))
+            remarks.append(_limits.unmatched(limit, known, strict and limit in given))
         elif limit in given and not any(_limits.holds_for(limit, *scope) for scope in scopes):
             remarks.append(
                 f'the limit on "{limit.metric}" was not checked: no run has its instrument and role'

@@ -55,7 +55,7 @@ class Learner:
         columns = np.isfinite(values) & (count > 1)
         if not columns.any():
             return None
-        own = ((ordered < values).sum(axis=0) + (ordered == values).sum(axis=0) / 2) / np.maximum(count, 1)
+        own = _rank_among(ordered, count, values)
         places, place = _places(ranks[others][:, columns]), _places(own[None, columns])
         distances = np.abs(places - place).mean(axis=1)
         rows, is_poor = rows[others], is_poor[others]
@@ -77,6 +77,19 @@ class Learner:
             ranks /= np.maximum(np.isfinite(ordered).sum(axis=0), 1)
             self._cached = key, ordered, np.where(np.isfinite(values), ranks, 0.5)
         return self._cached[1:]
+
+
+def _rank_among(ordered: Floats, count: NDArray[Any], values: Floats) -> Floats:
+    """By column, from 0 to 1. A value in a gap ranks near the side that it is near to."""
+    below, equal, columns = (
+        (ordered < values).sum(axis=0),
+        (ordered == values).sum(axis=0),
+        np.arange(len(values)),
+    )
+    is_in_gap = (equal == 0) & (below > 0) & (below < count)
+    low, high = ordered[below - 1, columns], ordered[np.minimum(below, len(ordered) - 1), columns]
+    across = np.divide(values - low, high - low, out=np.full(len(values), 0.5), where=is_in_gap)
+    return np.asarray((below + equal / 2 + across - 0.5) / np.maximum(count, 1))
 
 
 def _places(ranks: Floats) -> Floats:

@@ -26,6 +26,11 @@ def notify(database: Database, found: Verdicts, urls: Sequence[str]) -> tuple[in
     return sent, problems
 
 
+def check_targets(urls: Sequence[str]) -> None:
+    """Raise `qcml.UsageError` if apprise is absent or does not know a URL. Nothing is sent."""
+    _targets(urls)
+
+
 def send_test_message(urls: Sequence[str]) -> list[tuple[str, bool]]:
     """Each target's name, and whether it took a message."""
     body = "Messages on failed runs and silent instruments will come this way."

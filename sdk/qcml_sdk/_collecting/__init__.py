@@ -1,1 +1,3 @@
 """The collector, which keeps a database up to date with a folder."""
+
+from qcml_sdk._collecting.settings import Settings, read_settings

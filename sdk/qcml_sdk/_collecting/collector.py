@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -132,13 +132,23 @@ class Collector:
                 if path not in run.plan.paths:
                     below.skip(f"the same run as {run.plan.paths[0]}", path)
 
-    def watch(self, interval: float = 60) -> Iterator[Collected]:
-        """Passes without end, `interval` seconds apart. It outlasts a folder or database that is away for a while."""
+    def watch(
+        self, interval: float = 60, after_pass: Callable[[], None] | None = None
+    ) -> Iterator[Collected]:
+        """Passes without end, `interval` seconds apart. It outlasts a folder or database that is away for a while.
+
+        `after_pass` is called after each, even if the folder was away: that is when an instrument goes silent.
+        """
         while True:
             try:
                 yield from (each for each in self.collect() if each.status != "known")
             except (OSError, qcml.db.DatabaseError) as error:
                 yield Collected(self._folder, "failed", describe(error))
+            try:
+                if after_pass:
+                    after_pass()
+            except (OSError, qcml.db.DatabaseError) as error:
+                log.warning("%s", describe(error))
             time.sleep(interval)
 
     def _configure(self, options: dict[str, Any]) -> Configured:

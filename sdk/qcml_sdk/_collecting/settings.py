@@ -33,6 +33,16 @@ class Rule(pydantic.BaseModel, extra="forbid", coerce_numbers_to_str=True):
         return pattern
 
 
+class Notify(pydantic.BaseModel, extra="forbid", hide_input_in_errors=True):
+    urls: list[str] = pydantic.Field(default=[], repr=False)
+    silent_hours: float | None = pydantic.Field(default=None, gt=0, le=1e6)
+
+    @pydantic.field_validator("urls", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+
 class Settings(pydantic.BaseModel, extra="forbid"):
     generators: list[str] = ["id-free", "instrument"]
     plugins: list[str] = []
@@ -40,6 +50,9 @@ class Settings(pydantic.BaseModel, extra="forbid"):
     ignore: list[str] = []
     options: dict[str, Any] = {}
     rule: list[Rule] = []
+    limit: list[dict[str, Any]] = []
+    """Read by those who give verdicts, like `notify`."""
+    notify: Notify = Notify()
 
     @pydantic.field_validator("generators", "plugins", "fasta", "ignore", mode="before")
     @classmethod
@@ -69,6 +82,9 @@ class Settings(pydantic.BaseModel, extra="forbid"):
     @property
     def names_instruments(self) -> bool:
         return any(rule.instrument or "instrument" in re.compile(rule.match).groupindex for rule in self.rule)
+
+
+_TABLES: dict[str, type[pydantic.BaseModel]] = {"rule": Rule, "notify": Notify}
 
 
 def _hint(error: str, content: str) -> str:
@@ -101,7 +117,11 @@ def read_settings(path: Path) -> Settings:
         place = " ".join(str(each + 1) if isinstance(each, int) else each for each in fault["loc"])
         cause = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
-            keys = list((Rule if len(fault["loc"]) > 1 else Settings).model_fields)
+            keys = list(
+                _TABLES.get(str(fault["loc"][0]), Settings).model_fields
+                if fault["loc"][1:]
+                else Settings.model_fields
+            )
             near = get_close_matches(str(fault["loc"][-1]).lower(), keys, n=1)
             cause = (
                 f"no such key; did you mean {near[0]}?"

@@ -13,19 +13,25 @@ function trendFigure(trend, overlay, events, names) {
   x.forEach((_, n) => (n && times[n] - times[n - 1] <= longGap ? stretches.at(-1).push(n) : stretches.push([n])));
   const along = (there, back) => stretches.flatMap((own) => [...own.map((n) => there[n]), ...(back ? own.toReversed().map((n) => back[n]) : []), null]);
   const band = (low, high, name, fillcolor) => ({x: along(x, x), y: along(runs[low], runs[high]), mode: "none", fill: "toself", fillcolor, name, hoverinfo: "skip"});
-  const isBeyond = (n) => sd !== null && Math.abs(runs.value[n] - centre) > 3 * sd;
-  const points = (name, color, wanted) => {
-    const own = x.map((_, n) => n).filter((n) => isBeyond(n) === wanted);
-    return {x: own.map((n) => x[n]), y: own.map((n) => runs.value[n]), text: own.map((n) => runs.label[n]), name, mode: "markers",
-      marker: {size: (x.length > chartWidth / 6 ? 3.5 : 6) + wanted, color}, hovertemplate: "%{text}<br>%{x}<br>%{y}<extra></extra>"};
+  const MARKERS = {runs: [PALETTE[0], "circle"], failed: [tone("error"), "x"], "marked poor": [tone("error"), "square"], "marked good": [tone("good"), "square"]};
+  const kindOf = (id) => (trend.marks[id] ? `marked ${trend.marks[id]}` : trend.failed?.has(id) ? "failed" : "runs");
+  const points = ([name, [color, symbol]]) => {
+    const own = x.map((_, n) => n).filter((n) => kindOf(runs.run_id[n]) === name);
+    return {x: own.map((n) => x[n]), y: own.map((n) => runs.value[n]), text: own.map((n) => runs.label[n]), customdata: own.map((n) => runs.run_id[n]), name, mode: "markers",
+      marker: {size: (x.length > chartWidth / 6 ? 3.5 : 6) + 2 * (name !== "runs"), color, symbol}, hovertemplate: "%{text}<br>%{x}<br>%{y}<extra></extra>"};
   };
   const traces = [
     band("minimum", "maximum", "range", "rgba(42,116,208,.10)"), band("q1", "q3", "quartiles", "rgba(42,116,208,.22)"),
     {x: along(x), y: along(runs.median), name: "median", mode: "lines", line: {color: PALETTE[0], width: 1.5}, hoverinfo: "skip"},
-    points("runs", PALETTE[0], false), points("beyond 3 SD", tone("error"), true),
+    ...Object.entries(MARKERS).map(points).filter((trace) => trace.x.length),
   ];
   const level = (y, dash, more) => ({type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: {color: tone("muted"), width: 1, dash}, ...more});
-  const shapes = sd === null ? [] : [level(centre, "dot"), level(centre + 3 * sd, "dash", {name: "current limits", showlegend: true}), level(centre - 3 * sd, "dash")];
+  const shapes = sd === null ? [] : [level(centre, "dot"), level(centre + 3 * sd, "dash", {name: "recent spread", showlegend: true}), level(centre - 3 * sd, "dash")];
+  for (const limit of trend.limits) {
+    for (const key of ["warn_below", "fail_below", "warn_above", "fail_above"].filter((each) => limit[each] !== null)) {
+      shapes.push(level(limit[key], "solid", {name: key.replace("_", " "), showlegend: true, line: {color: tone(key.startsWith("fail") ? "error" : "warning"), width: 1.5}}));
+    }
+  }
   for (const [type, own] of Map.groupBy(isDated ? events : [], (event) => event.type)) {
     const color = tone(EVENT_TONES[type]);
     const text = (event) => [event.type, moment(event.time), event.problem, event.solution].filter(Boolean).map((each) => shortened(each, 70)).join("\n");
@@ -41,6 +47,8 @@ function trendFigure(trend, overlay, events, names) {
   return [traces, layout];
 }
 
+const JUDGED = 300;
+
 (async () => {
   const listing = document.body.dataset.database && api("metrics");
   const instruments = await instrumentsOrAdvice();
@@ -48,10 +56,11 @@ function trendFigure(trend, overlay, events, names) {
   const metrics = await listing;
   const names = [...new Set(metrics.map((each) => each.metric))];
   if (!names.length) return fill(page, notice("No numbers", "The runs in this database have no metric that can be followed over time."));
-  const label = (name) => name.replace(/: median\]$/, "]");
+  const plain = new Map(metrics.map((each) => [each.metric, each.plain_name]));
+  const label = (name) => (!plain.has(name) || name.endsWith(": median]") || plain.get(name) === name ? name.replace(/: median\]$/, "]") : `${plain.get(name)} (${name})`);
   const usual = (accession) => metrics.find((each) => each.accession === accession)?.metric;
   const named = instruments.filter((each) => each.instrument).sort((a, b) => (b.last || "").localeCompare(a.last || "")).map((each) => each.instrument);
-  const first = asked.get("metric") || usual("MS:1003250") || usual("MS:4000060") || names[0];
+  const first = asked.get("metric") || names.find((name) => plain.get(name) === "peptides") || usual("MS:1003250") || usual("MS:4000060") || names[0];
   const sensors = metrics.filter((each) => each.accession === "QCTK:0006004").map((each) => each.metric);
   const options = (listed) => [...new Set(listed)].filter(Boolean).map((name) => [name, label(name)]);
   const inputs = {
@@ -91,13 +100,22 @@ function trendFigure(trend, overlay, events, names) {
     note.textContent = !kept ? "No run has this metric within the filters." : [
       kept < trend.total ? `${kept.toLocaleString("en")} of ${plural(trend.total, "run")}: the highs, lows and outliers. Narrow the dates to see all.` : `${plural(kept, "run")}.`,
       values.metric.endsWith(": median]") ? "Bands show the readings within each run." : "Bands span 11 neighbouring runs.",
-      trend.sd === null ? "Limits need 15 earlier runs." : `Limits are 3 SD around ${shown(trend.centre)}.`,
+      values.instrument ? `Crosses are failures among the latest ${JUDGED} runs.` : "Choose an instrument to see its failed runs.", "Click a run for its verdict.",
     ].join(" ");
     const editing = {title: "", value: () => "", cell: (event) => el("a", "Edit", {href: "#", onclick(click) { click.preventDefault(); edit(event); }})};
     fill(list, events.length ? eventTable(events, !values.instrument, [editing], {pageSize: 10}) : el("p.muted", "None yet. Calibrations, maintenance and incidents show as lines in the plot."));
     const unit = metrics.find((each) => each.metric === values.metric)?.unit;
     chart.hidden = !kept;
-    if (kept) await draw(chart, ...trendFigure(trend, overlay, events, {unit: unit === "count unit" ? "" : unit, overlay: label(values.overlay)}));
+    const redraw = () => draw(chart, ...trendFigure(trend, overlay, events, {unit: unit === "count unit" ? "" : unit, overlay: label(values.overlay)}));
+    if (!kept) return;
+    await redraw();
+    chart.removeAllListeners("plotly_click");
+    chart.on("plotly_click", ({points: [point]}) => point.customdata && location.assign(address("/instruments", {run: point.customdata})));
+    // Verdicts take longer than values, so they are drawn when they come. Earlier runs count for them, whatever is shown.
+    if (values.instrument) api("alerts", {instrument: values.instrument, until: values.until, last: JUDGED}).then(({runs}) => {
+      trend.failed = new Set(runs.filter((run) => run.verdict === "fail").map((run) => run.run_id));
+      if (turn === latest && trend.failed.size) redraw();
+    });
   }
 
   async function showFilters() {

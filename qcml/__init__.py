@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qcml._operations.documents import open_reader, open_writer, read, write
     from qcml._operations.fix import Repair, fix
     from qcml._operations.info import info
+    from qcml._operations.prepare.prepare import Preparation, prepare
     from qcml._operations.submission.check import Submission, check_submission
     from qcml._operations.submission.verdicts import Verdict
     from qcml._operations.validate import find_files, validate
@@ -38,6 +39,7 @@ __all__ = [
     "Need",
     "Note",
     "Parameter",
+    "Preparation",
     "Proposal",
     "QcmlError",
     "Quality",
@@ -68,6 +70,7 @@ __all__ = [
     "mztab",
     "open_reader",
     "open_writer",
+    "prepare",
     "proforma",
     "psms",
     "read",

@@ -23,6 +23,7 @@ _COMMANDS = (
     "validate",
     "explain",
     "fix",
+    "prepare",
     "info",
     "convert",
     "db",

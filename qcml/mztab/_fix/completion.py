@@ -7,6 +7,7 @@ import io
 import re
 
 import qcml_cv
+from qcml._core.errors import UsageError
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Findings
 from qcml._findings.finding import Finding, Report
@@ -40,6 +41,7 @@ class Completion:
         """A trial takes every answer and records nothing, to find all that the user will be asked."""
         self._job, self._keys, self._headers, self._seen = job, keys, headers, seen
         self._is_trial = is_trial
+        self._judged: tuple[bytes, list[Finding]] = (b"", [])
         self._tried: set[tuple[str, str | None, str | None]] = set()
 
     def run(self) -> None:
@@ -53,6 +55,14 @@ class Completion:
         names = [key for key, _ in keys.items()]
         if keys.lines != before and keys.layout.is_m and first_misplaced(names, keys.layout):
             keys.sort()
+
+    def trial(self) -> "Completion":
+        """Goes on from here with a copy of the metadata."""
+        keys = Keys(list(self._keys.lines), self._keys.layout)
+        trial = Completion(self._job, keys, self._headers, self._seen, is_trial=True)
+        trial._judged = self._judged
+        trial.run()
+        return trial
 
     def new_columns(self, section: str) -> list[str]:
         """The required columns that null is to fill. None while an unknown column may be one of them."""
@@ -99,9 +109,11 @@ class Completion:
     def _findings(self) -> list[Finding]:
         headers = ("\t".join([_HEADERS[section], *names]) for section, names in self._headers.items())
         content = "\n".join([*self._keys.lines, *headers, ""]).encode()
-        job = ValidationJob(Text(Source(io.BytesIO(content))), Report(""), Findings(), qcml_cv.load())
-        validate(job)
-        return job.findings.result()
+        if content != self._judged[0]:
+            job = ValidationJob(Text(Source(io.BytesIO(content))), Report(""), Findings(), qcml_cv.load())
+            validate(job)
+            self._judged = content, job.findings.result()
+        return self._judged[1]
 
     def _mend(self, finding: Finding, line: str | None) -> None:
         keys, code, subject = self._keys, finding.code, finding.subject or ""
@@ -197,7 +209,10 @@ class Completion:
         if generic(key) in self._job.facts:
             self._ask(key, "")
         elif (value := likely.for_lacking(key, self._keys, self._headers, self._seen)) is None:
-            self._ask(key, "it is required")
+            if key != "variable_mod[1]" or not likely.undeclared(
+                self._keys, self._seen
+            ):  # those will fill it
+                self._ask(key, "it is required")
         elif self._agrees(code, f"set {key} to {value}"):
             self._set(key, value, "an accepted answer")
 
@@ -226,6 +241,12 @@ class Completion:
         if keys.get("fixed_mod[1]") is None:  # some of them may be the fixed ones
             return False
         for identifier in likely.undeclared(keys, self._seen):
+            if "variable_mod[1]" in self._job.facts and NONE_SEARCHED["variable_mod"] in str(
+                keys.get("variable_mod[1]")
+            ):
+                raise UsageError(
+                    f"variable_mod[1] cannot be none: the rows have {identifier}, which no key declares"
+                )
             term = qcml_cv.load().get(identifier)
             value = as_parameter(term) if term else spell_param(Param("CHEMMOD", identifier, identifier, ""))
             if self._agrees("MZTAB_MOD_UNDECLARED", f"declare {value} as a variable modification"):

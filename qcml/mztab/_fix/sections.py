@@ -72,8 +72,7 @@ class Sections:
         headers = {section: self._tables[section][0].names for section in _ORDER if section in self._tables}
         completion = Completion(self._job, keys, headers, self._seen)
         completion.run()
-        trial = Completion(self._job, Keys(list(keys.lines), keys.layout), headers, self._seen, is_trial=True)
-        trial.run()
+        trial = completion.trial()
         stream.writelines(f"{line}\n".encode() for line in keys.lines)
         for section, file in self._files.items():
             tables = self._tables.get(section, [])

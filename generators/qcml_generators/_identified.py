@@ -11,8 +11,6 @@ import qcml_cv
 from qcml import UsageError
 
 TAG = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
-# Tags of no known place, of the N terminus, and of a residue or the C terminus.
-_TAGGED_SITE = rf"(?:{TAG})+[?-]|[A-Z-](?:{TAG})+"
 
 
 def contaminant_pattern(text: str) -> re.Pattern[str]:
@@ -40,11 +38,16 @@ def is_contaminant(rows: pl.DataFrame, marked: Collection[str]) -> pl.Series:
     return rows.select(pl.repeat(False, pl.len()) | stated | named).to_series().fill_null(False)
 
 
-def modified_sites(peptides: pl.Series) -> Counter[tuple[str, str]]:
-    """How often each modification stands on each residue or terminus, in ProForma texts."""
-    modified = peptides.filter(peptides.str.contains("[", literal=True))
+def modified_sites(tagged_sites: pl.Series) -> Counter[tuple[str, str]]:
+    """How often each modification stands on each residue or terminus."""
     counts: Counter[tuple[str, str]] = Counter()
-    for text, count in modified.str.extract_all(_TAGGED_SITE).explode().drop_nulls().value_counts().rows():
+    sites = (
+        tagged_sites.drop_nulls()
+        .value_counts()
+        .with_columns(pl.first().str.split("\t"))
+        .explode("tagged_sites")
+    )
+    for text, count in sites.group_by("tagged_sites").sum().rows():
         site = {"-": "C-term", "[": "N-term" if text[-1] == "-" else "unplaced"}.get(text[0], text[0])
         for tag in re.findall(TAG, text):
             identifier, is_ambiguous, _ = tag[1:-1].partition("#")
@@ -63,6 +66,11 @@ def letters(sequences: pl.Series) -> np.ndarray:
     return np.frombuffer((sequences.str.join("\0").item() + "\0").encode(), np.uint8)
 
 
-def residue_counts(sequences: pl.Series) -> dict[str, int]:
-    counts = np.bincount(letters(sequences))
-    return {chr(code): int(counts[code]) for code in np.flatnonzero(counts) if code}
+def residue_counts(sequences: pl.Series, residues: Collection[str]) -> dict[str, int]:
+    codes = letters(sequences)
+    return {residue: int(np.count_nonzero(codes == ord(residue))) for residue in residues}
+
+
+def precursor_keys(rows: pl.DataFrame) -> pl.Series:
+    """A hash of `peptide_key` and `charge`."""
+    return (rows["peptide_key"] ^ rows["charge"].fill_null(0).hash()).alias("key")

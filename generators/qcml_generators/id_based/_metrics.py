@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from qcml_generators._identified import contaminant_pattern
+from qcml_generators._identified import contaminant_pattern, precursor_keys
 from qcml_generators.id_based import (
     _chromatography,
     _digestion,
@@ -38,7 +38,9 @@ def metrics(
     enzyme = _digestion.choose_enzyme(identifications, options.enzyme)
     accepted = identifications.accepted(options.fdr, options.score, options.higher_is_better)
     psms, level = _peptides.with_peptidoforms(accepted.rows), accepted.level
+    sequences = psms["sequence"].filter(psms["sequence_key"].is_first_distinct())
     yield from _counts(psms, accepted, options.fdr)
+    yield _terms.SEQUENCES, len(sequences)
 
     measured = None
     if level == "precursor":
@@ -69,7 +71,6 @@ def metrics(
     yield from _chromatography.metrics(psms)
     yield from _peptides.modifications(psms)
     yield from _peptides.sampling(psms) if level == "psm" else unavailable(_terms.SAMPLING, _NOT_SPECTRA)
-    sequences = psms["sequence"].unique()
     yield from _peptides.lengths(sequences)
     database = _proteins.look_up(fasta, psms, contaminant) if fasta is not None else None
     yield from _digestion.metrics(psms, sequences, enzyme, database.sequences if database else {})
@@ -93,15 +94,14 @@ def _counts(psms: pl.DataFrame, accepted: Accepted, fdr: float) -> Results:
         has_charges = psms["charge"].count() or psms.is_empty()
         yield (
             _terms.PRECURSORS,
-            psms.n_unique(["peptide", "charge"]) if has_charges else Unavailable("no PSM has a charge"),
+            precursor_keys(psms).n_unique() if has_charges else Unavailable("no PSM has a charge"),
         )
     else:
         yield _terms.SPECTRA, Unavailable(_NOT_SPECTRA)
         yield described(
             _terms.PRECURSORS, psms.height, f"Precursor {criterion}" if accepted.at_fdr else basis
         )
-    yield _terms.PEPTIDOFORMS, psms["peptide"].n_unique()
-    yield _terms.SEQUENCES, psms["sequence"].n_unique()
+    yield _terms.PEPTIDOFORMS, psms["peptide_key"].n_unique()
 
 
 def _without_spectra(psms: pl.DataFrame, identifications: Identifications) -> Results:

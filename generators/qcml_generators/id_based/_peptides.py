@@ -16,12 +16,12 @@ _MOST_MODIFICATIONS = 50
 
 
 def with_peptidoforms(psms: pl.DataFrame) -> pl.DataFrame:
-    """Adds `peptide`, which tells peptidoforms apart, as their spelling may not.
+    """Gives mzTab's PSMs the `peptide_key` and `sequence_key` that a producer's rows have.
 
-    mzTab's PSMs also get `sites`: the modifications in one order, without site scores and neutral losses.
+    They also get `sites`: the modifications in one order, without site scores and neutral losses.
     """
-    if "modifications" not in psms.columns:
-        return psms.with_columns(peptide=pl.coalesce("peptidoform", "peptide"))
+    if "peptide_key" in psms.columns:
+        return psms
     items = (
         pl.col("modifications")
         .fill_null("")
@@ -30,21 +30,23 @@ def with_peptidoforms(psms: pl.DataFrame) -> pl.DataFrame:
     )
     named = pl.element().filter(pl.element().str.contains("[A-Z]"))
     return psms.with_columns(sites=items.list.eval(named).list.sort().list.join(",")).with_columns(
-        peptide=pl.concat_str("sequence", "sites", separator=" ")
+        peptide_key=pl.struct("sequence", "sites").hash(), sequence_key=pl.col("sequence").hash()
     )
 
 
 def modifications(psms: pl.DataFrame) -> Results:
-    carrying = _listed_sites(psms) if "sites" in psms.columns else modified_sites(psms["peptidoform"])
+    carrying = _listed_sites(psms) if "sites" in psms.columns else modified_sites(psms["tagged_sites"])
     if not carrying:
         yield _terms.MODIFICATIONS, Unavailable("no accepted PSM lists a modification")
         return
     commonest = sorted(carrying, key=lambda key: (-carrying[key], key))[:_MOST_MODIFICATIONS]
-    residues = residue_counts(psms["sequence"])
+    residues = residue_counts(psms["sequence"], {site for _, site in commonest if len(site) == 1})
     table = {
         _terms.ROW_NAME: [f"{name} ({site})" for name, site in commonest],
         _terms.COUNT: [carrying[key] for key in commonest],
-        _terms.FRACTION: [min(1.0, carrying[key] / residues.get(key[1], psms.height)) for key in commonest],
+        _terms.FRACTION: [
+            min(1.0, carrying[key] / (residues.get(key[1]) or psms.height)) for key in commonest
+        ],
     }
     yield _terms.MODIFICATIONS, table
 
@@ -80,7 +82,7 @@ def lengths(sequences: pl.Series) -> Results:
 
 
 def sampling(psms: pl.DataFrame) -> Results:
-    repeats = psms.group_by("run", "peptide", "charge").len()["len"].to_numpy()
+    repeats = psms.group_by("run", "peptide_key", "charge").len()["len"].to_numpy()
     ions = np.bincount(np.minimum(repeats, _MOST_REPEATS), minlength=_MOST_REPEATS + 1)[1:]
     table = {_terms.COUNT: list(range(1, _MOST_REPEATS + 1)), _terms.FRACTION: (ions / len(repeats)).tolist()}
     yield from zip(_terms.SAMPLING, (1 - len(repeats) / psms.height, table), strict=True)

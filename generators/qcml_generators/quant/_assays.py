@@ -12,6 +12,7 @@ from qcml_generators.quant._sample import Sample, contaminant_amounts
 from qcml_sdk import Identifications, NotApplicable
 
 _SECTIONS = {"PEP": "peptides", "PRT": "proteins", "SML": "small molecules", "SMF": "features"}
+_UNIT_KEYS = {"PEP": "peptide", "PRT": "protein", "SML": "small_molecule", "SMF": "small_molecule_feature"}
 _ABUNDANCE = re.compile(r"(?i)(?:[a-z]+_)?abundance_(assay|study_variable)\[([0-9]+)\]")
 _DECOY = re.compile(r"(?i)opt_global_.*decoy")
 # OpenMS lists each member of a group once more, and a peptide once for each of its proteins.
@@ -48,6 +49,12 @@ def _samples(
 ) -> list[Sample]:
     document, path = runs[0].document, runs[0].path
     rows = _features(document[section].text, section, list(headers.values()))
+    metadata = dict(document.metadata.lines())
+    unit = metadata.get(f"{_UNIT_KEYS[section]}-quantification_unit", "")
+    if re.search(r"(?i)\blog", unit):
+        raise NotApplicable(f"the abundances of {path.name} are logarithms, by their unit {unit}")
+    # Each feature's ratios have a scale of their own, so that their sum means nothing.
+    are_ratios = bool(re.search(r"(?i)\bratio|relative", unit))
     if any((_numbers(rows[header]) < 0).any() for header in headers.values()):
         raise NotApplicable(
             f"{path.name} has negative abundances, which are logarithms or scaled, and no intensities"
@@ -56,7 +63,7 @@ def _samples(
     rows = rows.with_columns(is_contaminant=is_contaminant(rows, marked))
     # Rows have no identity across files, so each file has a basis of its own.
     basis = f"{_SECTIONS[section]}, with the abundances of each {element.replace('_', ' ')} in {path.name}"
-    metadata = dict(document.metadata.lines())
+    basis += ", which are ratios" * are_ratios
     files = {index: run.file_name for index, run in document.metadata.runs.items()}
     held = {index: _ms_runs(metadata, element, index) for index in headers}
     by_index = {run.run or next(iter(files), 1): run for run in runs}
@@ -77,7 +84,8 @@ def _samples(
             [] if shares_a_run else [name for each in held[index] if (name := files.get(each))],
             groups.get(index),
         )
-        if marked:
+        sample.are_ratios = are_ratios
+        if marked and not are_ratios:
             sample.contaminants = contaminant_amounts(features.filter("is_contaminant"), marked)
         samples.append(sample)
     return samples

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from qcml_generators._identified import distinct_accessions, is_contaminant, matching
+from qcml_generators._identified import distinct_accessions, is_contaminant, matching, precursor_keys
 from qcml_generators.id_based._results import quartiles
 from qcml_generators.quant import _labels, _terms
 from qcml_generators.quant._sample import Sample, contaminant_amounts
@@ -56,9 +56,9 @@ def sample_of(run: Identifications, fdr: float, contaminant: re.Pattern[str]) ->
 
 def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
     if "peptidoform" not in rows.columns:
-        spelled = pl.concat_str("sequence", "modifications", ignore_nulls=True)
-        rows = rows.with_columns(peptidoform=peptidoforms(rows), peptide=spelled)
-    return rows.with_columns(key=pl.struct(pl.coalesce("peptidoform", "peptide"), "charge").hash())
+        spelled = pl.coalesce("peptidoform", pl.concat_str("sequence", "modifications", ignore_nulls=True))
+        rows = rows.with_columns(peptidoform=peptidoforms(rows)).with_columns(peptide_key=spelled.hash())
+    return rows.with_columns(precursor_keys(rows))
 
 
 def _precursors(rows: pl.DataFrame, is_sum: bool, are_distinct: bool) -> pl.DataFrame:

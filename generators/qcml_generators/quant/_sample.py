@@ -31,6 +31,7 @@ class Sample:
     group: str | None = None
     are_areas: bool = False
     """Whether the intensities are known to be the areas of MS1 features."""
+    are_ratios: bool = False
     is_multiplexed: bool = False
     contaminants: dict[str, float] | None = None
     """The intensity of each contaminant protein; None where the file marks none."""
@@ -46,7 +47,7 @@ class Sample:
         if self.intensities is not None:
             self.values[_terms.QUANTIFIED] = len(self.intensities)
         if self.intensities is not None and len(self.intensities):
-            self.values[_terms.TOTAL] = self.total
+            self.values |= {} if self.are_ratios else {_terms.TOTAL: self.total}
             self.values[_terms.INTENSITIES] = quartiles(np.log2(self.intensities))
 
 

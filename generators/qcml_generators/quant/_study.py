@@ -161,6 +161,7 @@ def _assign(samples: list[Sample], groups: dict[str, str], remarks: list[str]) -
 def _contaminants(samples: list[Sample]) -> Iterator[Any]:
     if all(each.contaminants is None for each in samples):
         reason = "no accession is marked as a contaminant; give --contaminant-pattern"
+        reason = "the abundances are ratios" if samples[0].are_ratios else reason
         yield from unavailable(_terms.CONTAMINANTS, reason)
         return
     amounts: dict[str, float] = {}

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from qcml import UsageError
@@ -156,17 +157,19 @@ def _best_per_spectrum(psms: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     spectrum = pl.coalesce(
         "spectrum", pl.concat_str("time", "exp_mz", separator=" "), pl.col("row").cast(pl.String)
     )
-    return _best(psms, pl.struct("run", spectrum))
+    return _best(psms, [pl.col("run"), spectrum])
 
 
 def _best_per_precursor(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    peptide = ["peptide"] if "peptide" in rows.columns else ["sequence", "modifications"]
-    return _best(rows, pl.struct(*peptide, "charge", "is_decoy"))[0], rows.clear()
+    peptide = ["peptide_key"] if "peptide_key" in rows.columns else ["sequence", "modifications"]
+    return _best(rows, [pl.col(name) for name in (*peptide, "charge", "is_decoy")])[0], rows.clear()
 
 
-def _best(rows: pl.DataFrame, key: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _best(rows: pl.DataFrame, keys: list[pl.Expr]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The best row of each key, and the others, both in the file's order."""
-    if rows.select(key.hash().n_unique()).item() == rows.height:
+    # Distinct sums of hashes prove distinct keys, at a fraction of the cost.
+    hashes = [column.hash(seed).to_numpy() for seed, column in enumerate(rows.select(keys))]
+    if np.diff(np.sort(np.sum(hashes, axis=0))).all():
         return rows, rows.clear()
     order = [
         -pl.col("ranking"),
@@ -174,7 +177,7 @@ def _best(rows: pl.DataFrame, key: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]
         -pl.col("score"),
     ]
     ranked = rows.lazy().sort(*order, "row", nulls_last=True)
-    best = ranked.filter(key.is_first_distinct()).select("row").collect().to_series()
+    best = ranked.filter(pl.struct(keys).is_first_distinct()).select("row").collect().to_series()
     is_best = rows["row"].is_in(best.implode())
     return rows.filter(is_best), rows.filter(~is_best)
 

@@ -79,7 +79,11 @@ class Identifications:
 
     @property
     def rows(self) -> "pl.DataFrame | None":
-        """This run's part of `results.rows`, with `peptidoform` (ProForma) and `accessions` (a list) added."""
+        """This run's part of `results.rows`, from memory, with a few more columns.
+
+        `peptidoform` is ProForma, `tagged_sites` its modified residues and termini with tabs between, and
+        `accessions` a list. `peptide_key` and `sequence_key` are hashes, which are faster to count and join by.
+        """
         return None
 
     @property

@@ -124,7 +124,14 @@ def kind_of(source: str) -> str | None:
     if is_url(source) or selected_document(source):
         return "runs"
     named = kind_by_name(source)
-    return named if named == "vendor_file" else _kind(format_of(Path(source)))
+    if named == "vendor_file":
+        return named
+    # Parquet and workbooks have no text that a recogniser could see.
+    if source.lower().removesuffix(".gz").endswith((".parquet", ".xlsx")) and qcml_converters.main_results(
+        [source]
+    ):
+        return "identifications"
+    return _kind(format_of(Path(source)))
 
 
 def _kind(format: BuiltIn | None) -> str | None:

@@ -1,12 +1,16 @@
 """A producer's rows, read once and handed out run by run."""
 
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
 from qcml.proforma import read_peptide
 
+_TAG = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
+# Tags of no known place or of the N terminus, and those of a residue or the C terminus.
+_TAGGED_SITE = rf"(?:{_TAG})+[?-]|[A-Z-](?:{_TAG})+"
 _ROWS_PER_BATCH = 500_000
 _MOST_BYTES_HELD = 700_000_000
 
@@ -25,11 +29,20 @@ class RowStore:
         # polars forgets the categories when no column of theirs is left.
         self._anchor = pl.DataFrame(schema=coded.collect_schema())
         for batch in coded.collect_batches(chunk_size=_ROWS_PER_BATCH):
-            parts = batch.partition_by("run", as_dict=True) if "run" in schema else {(None,): batch}
-            for (run,), part in parts.items():
+            for run, part in _by_run(batch):
                 self._pieces.setdefault(run, []).append(self._kept(self._as_codes(part)))
         self._values = {name: each.to_series() for name, each in self._categories.items()}
-        self._derived = {"peptidoform": ("peptide", _peptidoforms(self._values["peptide"]))}
+        forms = _peptidoforms(written := self._values["peptide"])
+        # By name, the column that each is made from, and its value for each of that column's texts.
+        self._derived = {
+            "peptidoform": ("peptide", forms),
+            "peptide_key": ("peptide", forms.fill_null(written).hash()),
+            "sequence_key": ("sequence", self._values["sequence"].hash()),
+            "tagged_sites": (
+                "peptide",
+                forms.str.extract_all(_TAGGED_SITE).list.join("\t").replace("", None),
+            ),
+        }
         if "proteins" in self._values:
             lists = self._values["proteins"].str.split(";").list.eval(pl.element().str.strip_chars())
             self._derived["accessions"] = "proteins", lists.list.filter(pl.element() != "")
@@ -59,6 +72,19 @@ class RowStore:
         path = Path(self._scratch.name) / f"{sum(map(len, self._pieces.values()))}.arrow"
         piece.write_ipc(path, compression="lz4")
         return path
+
+
+def _by_run(batch: pl.DataFrame) -> Iterator[tuple[str | None, pl.DataFrame]]:
+    if "run" not in batch.columns:
+        yield None, batch
+        return
+    lengths = batch["run"].to_physical().rle().struct.field("len")
+    if len(lengths) > batch["run"].n_unique():
+        yield from ((run, part) for (run,), part in batch.partition_by("run", as_dict=True).items())
+        return
+    # Each run's rows stand together, so they need not be copied.
+    for end, length in zip(lengths.cum_sum(), lengths, strict=True):
+        yield batch["run"][end - length], batch.slice(end - length, length)
 
 
 def _peptidoforms(written: pl.Series) -> pl.Series:

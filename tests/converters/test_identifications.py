@@ -52,7 +52,7 @@ def test_mzidentml(tmp_path):
         "C",
     )
     assert psm_usis(document)[2] == "mzspec:USI000000:run 1.mgf:index:3:GGK-[+12.345]/2"
-    assert "dropped: a protein group, with its scores" in notes
+    assert "dropped: the scores of a protein group" in notes
     with pytest.raises(LossError):
         convert(source, tmp_path / "whole.mzTab", lossless=True)
 
@@ -155,7 +155,7 @@ def test_precursors_tell_how_spectra_were_counted(tmp_path):
     peaks = tmp_path / "run.mgf"
     peaks.write_text("".join(f"BEGIN IONS\nPEPMASS={mz}\n100 1\nEND IONS\n" for mz in (400, 500, 600)))
     for first in (0, 1):
-        text = f"peptide\tnumber\tz\tm/z\nAAK\t{first}\t2\t400\nGGK\t{first + 1}\t2\t500\n"
+        text = f"peptide\tnumber\tz\tobserved m/z\nAAK\t{first}\t2\t400\nGGK\t{first + 1}\t2\t500\n"
         document, _ = converted(tmp_path, text, peak_files=[str(peaks)], columns={"scan": "number"})
         assert cells(document, "spectra_ref") == [("ms_run[1]:index=0",), ("ms_run[1]:index=1",)]
         assert document.metadata.runs[1].id_format.accession == "MS:1000774"
@@ -218,4 +218,4 @@ def test_section_as_a_table(tmp_path, kind):
     if kind == "parquet":
         assert pl.read_parquet(target).schema["charge"] == pl.Int64
     with pytest.raises(qcml.UsageError, match="it has PSM, MTD"):
-        convert(FIXTURES / "search.mzid", target, options=Options(section="PRT"))
+        convert(FIXTURES / "search.mzid", target, options=Options(section="PEP"))

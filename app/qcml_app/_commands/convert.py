@@ -41,10 +41,22 @@ def _list_formats(wanted: bool) -> None:
         raise typer.Exit
 
 
+def results_in(folder: str) -> str:
+    """The main file of the one search in a folder."""
+    import qcml_converters
+
+    found = [str(each) for each in qcml_converters.main_results([folder])]
+    if len(found) != 1:
+        held = f"{len(found)} files of search results; name one: {', '.join(found[:10])}" if found else ""
+        raise qcml.UsageError(f"{folder} is a folder, and holds {held or 'no search results; name a file'}")
+    remark(f"of the files in {folder}, only the main results are read: {found[0]}")
+    return found[0]
+
+
 def convert(
     paths: Annotated[
         list[str],
-        typer.Argument(metavar="SOURCE... DEST", help="Files, folders of QC files, or database URLs."),
+        typer.Argument(metavar="SOURCE... DEST", help="Files, folders, or database URLs."),
     ],
     to: Annotated[
         str | None, typer.Option(metavar="FORMAT", help="Default: by the destination's extension.")
@@ -101,6 +113,7 @@ def convert(
     from dataclasses import asdict
 
     import qcml_converters
+    from qcml_converters._conversion import takes_only_identifications
 
     if len(paths) < 2:
         raise qcml.UsageError("give at least one source, and then the destination")
@@ -125,11 +138,14 @@ def convert(
         extra=pairs(option, "--option"),
         **choices,
     )
-    sources = [
-        str(each)
-        for path in with_wildcards(paths[:-1])
-        for each in (qcml.find_files([path]) if Path(path).is_dir() else [path])
-    ]
+    sources = []
+    for path in with_wildcards(paths[:-1]):
+        if not Path(path).is_dir():
+            sources.append(path)
+        elif takes_only_identifications(paths[-1], to, split):
+            sources.append(results_in(path))
+        else:
+            sources += map(str, qcml.find_files([path]))
     done = qcml_converters.convert(
         sources, paths[-1], to=to, from_=from_, split=split, lossless=lossless, options=options
     )

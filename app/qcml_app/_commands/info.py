@@ -1,11 +1,14 @@
 """`qcml info`"""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import qcml
+from qcml._io import is_vendor_folder
+from qcml_app._commands.convert import results_in
 from qcml_app._console import TextOrJson, as_json, remark, say
 from qcml_app._options import one_file
 
@@ -15,7 +18,9 @@ def info(
     format: Annotated[TextOrJson, typer.Option(case_sensitive=False)] = TextOrJson.text,
 ) -> None:
     """Show a file's format, version and counts."""
-    found = qcml.info(one_file(source))
+    name = one_file(source)
+    is_folder = Path(name).is_dir() and not is_vendor_folder(Path(name))
+    found = qcml.info(results_in(name) if is_folder else name)
     if format is TextOrJson.json:
         say(as_json(asdict(found)))
         return

@@ -46,6 +46,8 @@ class Context:
     def __init__(self, options: Options | None = None) -> None:
         self.options = options or Options()
         self._notes = Notes()
+        self._wants_proteins = False
+        """Inferring proteins takes time, so it is done only for a destination that has a place for them."""
 
     def note(self, kind: Kind, message: str, count: int = 1) -> None:
         """Add to the report. Anything of the source that the result lacks is noted as `dropped`."""

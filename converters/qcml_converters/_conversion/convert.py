@@ -12,10 +12,11 @@ from typing import Any
 
 import qcml
 from qcml._core import is_url, without_password, without_selection
-from qcml._formats import Format, format_of, not_taken
-from qcml._io import Outputs, Source, head_text, is_vendor_folder, protect, protecting_inputs, refuse_input
+from qcml._formats import Format
+from qcml._io import Outputs, protect, protecting_inputs, refuse_input
 from qcml._model import UniqueNames
 from qcml_converters._conversion.context import Context, Options
+from qcml_converters._conversion.readers import as_results, reader_for
 from qcml_converters._registry import formats
 
 PathLike = str | os.PathLike[str]
@@ -55,7 +56,7 @@ def convert(
     names = [os.fspath(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
     target, context = os.fspath(destination), Context(options)
     writers = _writers(target, to, split)
-    readers = [_reader(name, from_, {each.holds for each in writers}) for name in names]
+    readers = [reader_for(name, from_, {each.holds for each in writers}) for name in names]
     kinds = {each.holds for each in readers}
     if len(kinds) != 1 or (kinds == {"mztab"} and (len(names) > 1 or split)):
         raise qcml.UsageError(
@@ -66,6 +67,7 @@ def convert(
     if is_url(target) and target in names:
         raise qcml.UsageError(f"{without_password(target)} is both an input and the destination")
     refuse_input(without_selection(target).removeprefix("sqlite:///"))  # before the work
+    context._wants_proteins = writer.name == "mzTab" or (context.options.section or "").upper() == "PRT"
     loaded = [_read(reader, name, context) for reader, name in zip(readers, names, strict=True)]
     outputs = _write(names, loaded, writer, target, split, lossless, context)
     return Conversion(outputs, context._notes.all())
@@ -76,7 +78,7 @@ def load(
 ) -> Any:
     """Read any format: as a `qcml.Document` if `holds` is "qc", or as an `MzTab` if it is "mztab"."""
     context, name = Context(options), os.fspath(source)
-    data = _read(_reader(name, from_, {holds}), name, context)
+    data = _read(reader_for(name, from_, {holds}), name, context)
     if holds == "qc":
         from qcml_converters._qc.adapt import Adapted
 
@@ -88,6 +90,10 @@ def load(
 
 def info(path: str, format: Format) -> "qcml.Info":
     """For `qcml.info`: the counts of a format that is read by conversion."""
+    if format.name in ("table", "PSM-table"):
+        if as_results(path):
+            return _results_info(path)
+        format = reader_for(path, None, {format.holds})
     data = load(path, format.holds, from_=format.name)
     if format.holds == "qc":
         metrics = sum(len(entry.metrics) for entry in data.entries)
@@ -96,6 +102,33 @@ def info(path: str, format: Format) -> "qcml.Info":
         counts = {name: len(data[name]) if name in data else 0 for name in ("PRT", "PEP", "PSM")}
         counts["runs"] = len(data.metadata.runs)
     return qcml.Info(format.name, None, dict(counts), [note for note in data.notes if note.kind == "assumed"])
+
+
+def _results_info(path: str) -> "qcml.Info":
+    import polars as pl
+
+    from qcml_converters._identifications.producers.records import told
+    from qcml_converters._identifications.producers.search_results import read_results
+
+    found = read_results(path)
+    assert found is not None
+    is_transferred = (
+        pl.col("is_transferred") if "is_transferred" in found.rows.collect_schema() else pl.lit(False)
+    )
+    rows, transferred = found.collect(found.rows.select(pl.len(), is_transferred.sum())).row(0)
+    counts = {"PRT": 0, "PEP": 0, "PSM": 0, "runs": len(found.run_names()) or 1}
+    counts["PSM" if found.level == "psm" else "precursors"] = rows - transferred
+    counts |= {"transferred": transferred} if transferred else {}
+    return qcml.Info(
+        "PSM-table",
+        None,
+        dict(counts),
+        [qcml.Note("assumed", told(found.producer, found.version)), *found.notes],
+    )
+
+
+def takes_only_identifications(target: str, to: str | None, split: bool) -> bool:
+    return all(each.holds == "mztab" for each in _writers(target, to, split))
 
 
 def writer_name(target: str, to: str | None) -> str:
@@ -164,39 +197,6 @@ def _writers(target: str, to: str | None, split: bool) -> list[Format]:
     if split and found[0].name == "qcDB":
         raise qcml.UsageError("a database cannot be the format to split into")
     return found
-
-
-def _reader(name: str, from_: str | None, kinds: set[str]) -> Format:
-    readable = [each for each in formats() if each.read]
-    if from_ or is_url(name):
-        found = [each for each in readable if each.name.lower() == (from_ or "qcdb").lower()]
-        if not found:
-            raise qcml.UsageError(
-                f'"{from_}" is no format that can be read; choose from {", ".join(each.name for each in readable)}'
-            )
-    else:
-        path = Path(without_selection(name))
-        head = "" if is_vendor_folder(path) else head_text(Source(without_selection(name))).lstrip("\ufeff")
-        found = [each for each in readable if each.recognises and each.recognises(head)]
-        if not found and (other := format_of(path)) and not other.read and (head or path.is_dir()):
-            raise not_taken(name, other, "convert")
-        if not found:
-            cause = (
-                "its content is in no format that can be converted; name one with --from"
-                if head.strip()
-                else "the file is empty"
-            )
-            raise qcml.ReadError(name, cause)
-        if found[0].holds not in kinds and not any(end in (".tsv", ".csv") for end in found[0].extensions):
-            found = found[:1]  # only a plain table may be either kind
-    for each in found:
-        if each.holds in kinds:
-            return each
-    advice = "; for a table of PSMs, add --from PSM-table" if found[0].name == "table" else ""
-    content = "QC metrics" if found[0].holds == "qc" else "identifications"
-    raise qcml.UsageError(
-        f"{without_password(name)} is {found[0].name} and holds {content}, for which the destination has no place{advice}"
-    )
 
 
 def _write_files(

@@ -1,43 +1,49 @@
 """Opens a PSM table, and finds the column for each role."""
 
-import io
-import re
-
 import polars as pl
 
 import qcml
-from qcml._core import Notes
-from qcml._io import Source, Table, decoded, head_text, read_table
+from qcml._io import Source, Table, head_text
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import headers
+from qcml_converters._identifications.producers import maxquant
+from qcml_converters._identifications.producers.cells import Cells, whole_table
+from qcml_converters._identifications.producers.records import Producer, find, producer_of, side_table_of
 
-_PERCOLATOR = re.compile(r"(?i)\ufeff?[^\r\n]*\tpeptide\t(?:proteins|proteinids)[\r\n]")
-_ALTERNATIVES = ({"rt", "rt_minutes"}, {"mz", "mass"}, {"peptide", "sequence"}, {"scan", "spectrum", "usi"})
+_SHARED_NAMES = {
+    "scan": "scan", "peptide": "peptide", "sequence": "sequence", "modifications": "modifications", "pre": "pre",
+    "post": "post", "charge": "charge", "mz": "exp_mz", "calc_mz": "calc_mz", "calc_mass": "calc_mass",
+    "rt": "time_s", "decoy": "is_decoy", "proteins": "proteins", "protein_group": "protein_group",
+}  # fmt: skip
+"""The roles that a producer's record fills, and their names in `SearchResults.rows`."""
+_ALSO_FROM = {
+    "mz": ("mass",), "calc_mass": ("calc_mh",), "rt": ("rt_minutes", "rt_of_mgf"), "decoy": ("label",),
+    "proteins": ("more_proteins",), "modifications": ("modification_sites",),
+}  # fmt: skip
 
 
 class Columns:
     """A table's cells by role. The columns whose cells nobody asked for are `unused`."""
 
     def __init__(self, name: str, context: Context) -> None:
-        options = context.options
         self.head = head_text(Source(name))
-        notes = Notes()
-        content = (
-            _with_joined_proteins(name, options.encoding, notes) if _PERCOLATOR.match(self.head) else name
-        )
-        self.table: Table = read_table(
-            content, encoding=options.encoding, decimal=options.decimal, sheet=options.sheet
-        )
-        for note in notes.all():
-            context.note(note.kind, note.message, note.count)
-        self.table._listen(lambda note: context.note(note.kind, note.message, note.count))
-        self.tool = next(
-            (tool for tool, names in headers.TOOLS.items() if all(map(self.table.find, names))), ""
-        )
-        self.chosen = {role: self._chosen(role, header) for role, header in options.columns.items()}
-        self.roles = self._usual_roles() | self.chosen
+        self.table: Table = whole_table(name, context)
+        names = self.table.text.columns
+        self.producer = producer_of(names)
+        self.tool = self.producer.name if self.producer and self.producer.is_software else ""
+        self.level = "psm"
+        self.chosen = headers.chosen_roles(name, names, context.options.columns)
+        if not self.chosen and (other := side_table_of(names)):
+            raise qcml.ReadError(
+                name, f"this table of {other.name} does not list its matches; give {other.main}"
+            )
+        self.roles = headers.overruled(self._usual_roles(), self.chosen)
         self.table.drop_summaries(self.roles.get("peptide") or self.roles.get("sequence"))
         self.used: set[str] = set()
+        self.known: dict[str, pl.Series] = {}
+        """The values of the roles that the producer's record explains."""
+        if self.producer and not self.producer.has_free_columns:
+            self._explain(self.producer, context)
 
     @property
     def unused(self) -> list[str]:
@@ -45,6 +51,8 @@ class Columns:
 
     def text(self, role: str) -> pl.Series:
         """All null where the table has no such column."""
+        if role in self.known:
+            return self.known[role].cast(pl.String)
         if role not in self.roles:
             return pl.repeat(None, self.table.text.height, dtype=pl.String, eager=True)
         self.used.add(self.roles[role])
@@ -55,6 +63,8 @@ class Columns:
         self.refuse(
             role, cells.str.contains(r"(?i)^[+-]?inf(?:inity)?$"), "is infinite; correct it or empty the cell"
         )
+        if role in self.known:
+            return self.known[role]
         return (
             self.table.numbers(self.roles[role]).alias(role) if role in self.roles else cells.cast(pl.Int64)
         )
@@ -76,40 +86,40 @@ class Columns:
             f"no column holds {what}; name it with --column {role}=HEADER. The headers are {shown}",
         )
 
-    def _chosen(self, role: str, header: str) -> str:
-        if role not in headers.ROLES:
-            raise qcml.UsageError(
-                f'--column has no role "{role}" here; choose from {", ".join(headers.ROLES)}'
-            )
-        if (found := self.table.find(header)) is None:
-            shown = ", ".join(self.table.text.columns[:30])
-            raise qcml.UsageError(
-                f'--column {role}: {self.table.name} has no column "{header}"; it has {shown}'
-            )
-        return found
-
     def _usual_roles(self) -> dict[str, str]:
-        special = {
-            role: self.table.find(name) for role, name in headers.TOOL_ROLES.get(self.tool, {}).items()
-        }
-        taken = {*special.values(), *self.chosen.values()}
-        usual = {role: self.table.find(*names) for role, names in headers.ROLES.items()}
-        roles = {role: header for role, header in usual.items() if header not in taken}
-        roles |= {role: header for role, header in special.items() if header not in self.chosen.values()}
-        overruled = {role for group in _ALTERNATIVES if group & self.chosen.keys() for role in group}
-        return {role: header for role, header in roles.items() if header and role not in overruled}
+        names = self.table.text.columns
+        own = self.producer.roles(names) if self.producer else {}
+        if self.producer and not self.producer.has_free_columns:
+            return own
+        usual = {role: find(names, *choices) for role, choices in headers.ROLES.items()}
+        return {role: header for role, header in usual.items() if header}
 
-
-def _with_joined_proteins(name: str, encoding: str | None, notes: Notes) -> io.BytesIO:
-    """Percolator's files give each further protein a cell of its own, beyond the header's last."""
-    lines = decoded(Source(name), encoding, notes).split(b"\n")
-    last = lines[0].count(b"\t")
-    for number, line in enumerate(lines):
-        if line[:16].lower() == b"defaultdirection":
-            lines[number] = b""
-        elif line.count(b"\t") > last:
-            *cells, proteins = line.split(b"\t", last)
-            lines[number] = b"\t".join([*cells, proteins.replace(b"\t", b";")])
-    content = io.BytesIO(b"\xef\xbb\xbf" + b"\n".join(lines))
-    content.name = name
-    return content
+    def _explain(self, producer: Producer, context: Context) -> None:
+        """Takes the values that `read_results` gives, and keeps the table's rows that are matches."""
+        cells = Cells(self.table.name, self.table)
+        found = maxquant.meanings(cells, producer, context)
+        rows, self.level = cells.collect(found.frame()), found.level
+        if "is_transferred" in rows.columns:
+            if count := rows.filter("is_transferred")["row"].count():
+                context.note("dropped", "a match between runs, which has no spectrum", count)
+            rows = rows.filter(~pl.col("is_transferred"))
+        if rows.height < self.table.text.height:
+            if producer.repeats:
+                context.note("dropped", f"the further rows of a match, one per {producer.repeats}")
+            self.table.text, self.table.lines = self.table.text[rows["row"]], self.table.lines[rows["row"]]
+        if producer.name == "MaxQuant":
+            rows = maxquant.for_mztab(rows, self.table.text, context)
+        if self.level == "precursor" and "scan" not in self.chosen:
+            self.roles.pop("scan", None)
+        anchor = self.roles.get("peptide") or self.roles.get("sequence") or self.table.text.columns[0]
+        for role, name in _SHARED_NAMES.items():
+            sources = [self.roles[each] for each in (role, *_ALSO_FROM.get(role, ())) if each in self.roles]
+            # Without a column, the spectrum's name and the accessions tell these in any table.
+            if name in rows.columns and (sources or role not in ("scan", "charge", "decoy")):
+                values = rows[name].alias(role)
+                self.known[role] = values.round(6) if values.dtype.is_float() else values
+                self.roles[role] = next(iter(sources), anchor)
+                self.used.update(sources if role != "protein_group" else ())
+            elif role in ("mz", "calc_mz"):  # found not to mean that
+                self.roles.pop(role, None)
+        self.roles.pop("rt_minutes", None)

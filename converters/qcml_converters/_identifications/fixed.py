@@ -15,7 +15,10 @@ Peptide = tuple[str, list[Placed]]
 
 def unlisted(peptides: list[Peptide], masses: pl.Series) -> dict[str, str]:
     """The modification of each site that explains the masses of nearly all peptides, and of more than none does."""
-    rows = masses.is_not_null().arg_true()
+    is_weighed = pl.Series(
+        [all(mass_of(name) is not None for _, name in each[1]) for each in peptides], dtype=pl.Boolean
+    )
+    rows = (masses.is_not_null() & is_weighed).arg_true()
     rows = rows.gather_every(len(rows) // _SAMPLE + 1)
     sample = [peptides[row] for row in rows]
     gaps = masses.gather(rows) - peptide_masses(pl.Series([each[0] for each in sample], dtype=pl.String))

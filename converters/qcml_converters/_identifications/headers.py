@@ -20,11 +20,11 @@ ROLES = {
     "qvalue": ("q-value", "spectrum q", "spectrum fdr", "mokapot q-value", "percolator q-value"),
     "decoy": ("is decoy", "decoy", "reverse", "target/decoy", "label"),
     "rank": ("rank", "hit rank", "num"),
-    "mz": ("precursor m/z", "observed m/z", "exp m/z", "m/z", "exp mass to charge"),
+    "mz": ("precursor m/z", "observed m/z", "exp m/z", "exp mass to charge"),
     "mass": ("exp neutral mass", "precursor neutral mass", "observed mass", "exp mass"),
     "calc_mz": ("calculated m/z", "calc m/z", "calc mass to charge"),
     "calc_mass": ("calc neutral mass", "calc neutral pep mass", "calculated peptide mass", "calc mass"),
-    "rt": ("retention time sec", "rt sec", "rt seconds", "retention", "retention time", "ret time", "rt"),
+    "rt": ("retention time sec", "rt sec", "rt seconds"),
     "rt_minutes": ("retention time min", "rt min", "rt minutes", "scan time min"),
     "pre": ("prev aa", "peptide prev aa", "pre"),
     "post": ("next aa", "peptide next aa", "post"),
@@ -32,22 +32,6 @@ ROLES = {
     "end": ("protein end",),
 }
 MORE_PROTEINS = ("mapped proteins", "alternative proteins")
-
-TOOLS = {
-    "Comet": ("plain peptide", "xcorr"),
-    "Sage": ("sage discriminant score",),
-    "MaxQuant": ("raw file", "modified sequence"),
-    "MSFragger": ("hyperscore", "nextscore"),
-    "mokapot": ("mokapot score",),
-    "Percolator": ("psm id", "posterior error prob"),
-}
-"""Headers that, together, tell the tool."""
-
-TOOL_ROLES = {
-    "Sage": {"rt_minutes": "rt"},
-    "MaxQuant": {"rt_minutes": "retention time", "calc_mass": "mass"},
-    "MSFragger": {"rt_minutes": "retention time"},
-}
 
 SCORES = (
     "xcorr", "e-value", "delta cn", "sp score", "hyperscore", "expectation", "expect score", "probability",
@@ -64,7 +48,10 @@ _ALTERNATIVES = (
 _PEPTIDE = (
     r"^(?:[A-Z-]\.|_|n)?(?:(?:\[[^\]]*\]-?|\([^)]*\)+|[+-][0-9.]+)*[AC-IK-NP-TVWY]){6,}(?![A-Za-z0-9]|[ _]\w)"
 )
-_ACCESSION = r"^(?:sp|tr)$|\b(?:[OPQ][0-9][A-Z0-9]{3}[0-9]|[A-NR-Z][0-9](?:[A-Z][A-Z0-9]{2}[0-9]){1,2}|ENS[A-Z]*P[0-9]+|[NXY]P_[0-9]+)\b"
+_ACCESSION = (
+    r"^(?:sp|tr)$|\b(?:[OPQ][0-9][A-Z0-9]{3}[0-9]|[A-NR-Z][0-9](?:[A-Z][A-Z0-9]{2}[0-9]){1,2}"
+    r"|ENS[A-Z]*P[0-9]+|[NXY]P_[0-9]+)\b"
+)
 _TIMES_WITHOUT_UNIT = ("retention", "retentiontime", "rettime", "rt")
 
 
@@ -97,6 +84,12 @@ def overruled(roles: Mapping[str, str], chosen: Mapping[str, str]) -> dict[str, 
         if role not in replaced and header not in chosen.values()
     }
     return kept | dict(chosen)
+
+
+def charge_flags(headers: list[str]) -> dict[str, int]:
+    """Percolator's input has a column of ones and zeros per charge."""
+    found = ((header, re.fullmatch(r"(?:charge|z)([0-9]+)", key(header))) for header in headers)
+    return {header: int(charge[1]) for header, charge in found if charge}
 
 
 def note_unclear_time(headers: list[str], note: Callable[[Kind, str], None]) -> None:

@@ -38,13 +38,13 @@ _SPECIFICITY = {
     "MS:1002058": "Protein C-term",
 }
 _LEFT_OUT = {
-    "ProteinAmbiguityGroup": "a protein group, with its scores",
     "ProteinDetectionProtocol": "the settings of protein inference",
     "Person": "a contact",
     "Organization": "a contact",
     "Sample": "a sample",
     "BibliographicReference": "a publication",
 }
+_LEADING = ("MS:1002401", "MS:1002403", "MS:1001591")
 _TRUE = ("true", "1")
 Row = dict[str, str | None]
 
@@ -61,6 +61,7 @@ def read(name: str, context: Context) -> MzTab:
         "SearchDatabase": reader.database,
         "SpectraData": reader.run,
         "SpectrumIdentificationResult": reader.result,
+        "ProteinAmbiguityGroup": reader.group,
         **dict.fromkeys(_LEFT_OUT, lambda element: context.note("dropped", _LEFT_OUT[local_name(element)])),
     }
     reader.results.title = stream(name, "MzIdentML", handlers).get("name")
@@ -199,6 +200,20 @@ class _Reader:
         for item in within(element, "SpectrumIdentificationItem"):
             self._match(item, shared)
 
+    def group(self, element: Element) -> None:
+        self._note("dropped", "the scores of a protein group")
+        members = [
+            each
+            for each in within(element, "ProteinDetectionHypothesis")
+            if each.get("passThreshold", "true").lower() in _TRUE
+            and each.get("dBSequence_ref") in self._accessions
+        ]
+        members.sort(
+            key=lambda each: not any(term.get("accession") in _LEADING for term in _parameters(each))
+        )
+        if names := [self._accessions[required(each, "dBSequence_ref")][0] for each in members]:
+            self.results.groups.append(tuple(dict.fromkeys(names)))
+
     def _match(self, item: Element, shared: Row) -> None:
         evidence = [
             referred(each, "peptideEvidence_ref", self._evidence)
@@ -256,7 +271,10 @@ class _Reader:
         name = parameter.get("unitName", "").lower()
         by_name = (factor for start, factor in _SECONDS_PER.items() if name.startswith(start))
         factor = _SECONDS_PER.get(parameter.get("unitAccession", "")) or next(by_name, None)
-        if factor is None:
+        if factor is None and any(each.name == "MetaMorpheus" for each in self.results.software):
+            self._note("assumed", "a retention time without a unit is in minutes, as MetaMorpheus writes it")
+            factor = 60
+        elif factor is None:
             self._note("assumed", "a retention time without a known unit is in seconds")
         return value if not factor or factor == 1 else str(round(float(value) * factor, 6))
 

@@ -124,13 +124,18 @@ class _Reader:
         shared: Row = {
             "run": str(len(self.results.runs) + 1),
             "spectrum": element.get("spectrumNativeID") or element.get("native_id"),
-            "scan": number(element, "start_scan"),
+            # Mascot writes 0 where it does not know the scan.
+            "scan": number(element, "start_scan") if integer(element, "start_scan") else None,
             "title": element.get("spectrum"),
             "charge": str(charge) if (charge := integer(element, "assumed_charge")) else None,
             "exp_mass_to_charge": number(element, "precursor_neutral_mass"),
             "retention_time": number(element, "retention_time_sec"),
             **{f"opt_global_{name}": element.get(name) for name in _QUERY_ATTRIBUTES if element.get(name)},
         }
+        if not shared["spectrum"] and not shared["scan"]:
+            title = shared["title"] or ""
+            is_id = re.fullmatch(r"\w+=\S+(?: \w+=\S+)*", title)
+            shared["spectrum"] = title if is_id else (index := element.get("index")) and f"query={index}"
         hits = list(within(element, "search_hit"))
         if not hits:
             self._note("dropped", "a spectrum without a match")

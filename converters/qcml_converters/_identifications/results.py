@@ -13,6 +13,7 @@ from qcml.mztab._cells import spell
 from qcml.proforma._engines import Modifications
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import runs, terms
+from qcml_converters._identifications.proteins import Group, add_section
 
 PROTEIN_COLUMNS = ("accession", "database", "database_version", "pre", "post", "start", "end")
 _PSM_COLUMNS = (
@@ -65,6 +66,10 @@ class Results:
         self.settings: dict[int, list[str]] = {}
         """By position in `software`."""
         self.title: str | None = None
+        self.groups: list[Group] = []
+        """The source's own protein groups."""
+        self.has_spectra = True
+        """False for the precursors of DIA."""
         self._name = base_name(source)
         self._scores: dict[tuple[str, str], str] = {}
 
@@ -92,6 +97,8 @@ class Results:
         if psms.is_empty():
             self.context.note("missing", "the source holds no PSMs")
         document["PSM"] = self._table(psms, proteins)
+        if self.context._wants_proteins:
+            add_section(document, self.groups, self.context)
         return document
 
     def _complete_software(self) -> None:
@@ -118,7 +125,9 @@ class Results:
             described |= dict(runs.describe(index, run, example, self.context))
             parts.append(part.with_columns(spectra_ref=f"ms_run[{index}]:" + pl.col("spectrum")))
         psms = pl.concat(parts).sort("PSM_ID")
-        if lacking := psms["spectra_ref"].null_count():
+        if not self.has_spectra:
+            self.context.note("missing", "the rows are precursors and not PSMs, so they refer to no spectra")
+        elif lacking := psms["spectra_ref"].null_count():
             self.context.note("missing", "a PSM names no spectrum", lacking)
         return psms, described
 
@@ -128,7 +137,10 @@ class Results:
         yield "mzTab-mode", "Summary"
         yield "mzTab-type", "Identification"
         yield "title", self.title or self._name
-        yield "description", f"Peptide-spectrum matches converted from {self._name}"
+        yield (
+            "description",
+            f"{'Peptide-spectrum matches' if self.has_spectra else 'Precursors'} converted from {self._name}",
+        )
         for index, software in enumerate(self.software):
             yield f"software[{index + 1}]", software
             for number, setting in enumerate(dict.fromkeys(self.settings.get(index, ())), 1):

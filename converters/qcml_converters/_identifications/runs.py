@@ -28,6 +28,8 @@ _ID_FORMATS = {
     "scanId": "MS:1001508",
     "query": "MS:1001528",
 }
+_AGREEING = 0.8
+"""The share of precursors that must agree with a way to count spectra."""
 _NO_ID_FORMAT, _MZML_ID, _ANY_FORMAT = "MS:1000824", "MS:1001530", "MS:1000560"
 
 
@@ -99,11 +101,10 @@ def native_ids(psms: pl.DataFrame, run: SearchedRun, context: Context) -> pl.Dat
         .fill_null(match_spectra(psms["scan"], peaks, "scan"))
     )
     if is_index.any():
-        by_index = match_spectra(psms["spectrum"], peaks)
+        by_index = _by_index(psms, is_index, found, peaks, name, context)
         # Without a title, the id that the file itself gives the spectrum outranks a scan number.
-        is_own_id = (
-            is_index & psms["title"].is_null() & match_spectra(psms["spectrum"], peaks, "id").is_not_null()
-        )
+        own_ids = match_spectra(psms["spectrum"], peaks, "id")
+        is_own_id = is_index & psms["title"].is_null() & (own_ids == by_index).fill_null(False)
         found = by_index.zip_with(is_own_id, found.fill_null(by_index))
     if found.is_null().all():
         found = _by_precursor(psms, peaks, name, context)
@@ -118,6 +119,49 @@ def native_ids(psms: pl.DataFrame, run: SearchedRun, context: Context) -> pl.Dat
     )
 
 
+def _agreeing(psms: pl.DataFrame, peaks: pl.DataFrame, found: pl.Series) -> pl.Series:
+    """Whether each PSM has the precursor of the spectrum that was found for it; null where that is not known."""
+    facts = psms.select(
+        *(peaks[column].gather(found) for column in ("mz", "target", "z")),
+        exp=pl.col("exp_mass_to_charge").cast(pl.Float64, strict=False),
+        charge=pl.col("charge").cast(pl.Int64, strict=False),
+    )
+    return facts.select(precursor_agrees()).to_series()
+
+
+def _by_index(
+    psms: pl.DataFrame,
+    is_index: pl.Series,
+    found: pl.Series,
+    peaks: pl.DataFrame,
+    name: str,
+    context: Context,
+) -> pl.Series:
+    """The spectra of `index=` references, counted from 0 or from 1 as the precursors bear out."""
+    as_written = match_spectra(psms["spectrum"], peaks)
+    has_mz = psms["exp_mass_to_charge"].is_not_null() & is_index
+    if not has_mz.any() or not (peaks["mz"].count() or peaks["target"].count()):
+        if count := int((is_index & found.is_null() & as_written.is_not_null()).sum()):
+            context.note(
+                "assumed", f"an index into {name} counts from 0; no precursor m/z bears that out", count
+            )
+        return as_written
+    numbers = psms["spectrum"].str.extract(r"^index=([0-9]+)$").cast(pl.Int64, strict=False)
+    from_one = match_spectra(numbers - 1, peaks, "index")
+    first, second = (
+        _agreeing(psms, peaks, each).filter(has_mz).sum() / has_mz.sum() for each in (as_written, from_one)
+    )
+    if second > first and second >= _AGREEING:
+        context.note("assumed", f"the indices into {name} count from 1, since the precursors agree")
+        return from_one
+    if first >= _AGREEING:
+        return as_written
+    context.note(
+        "missing", f"the precursors do not bear out the indices into {name}; is it the searched file?"
+    )
+    return pl.repeat(None, psms.height, dtype=as_written.dtype, eager=True)
+
+
 def _by_precursor(psms: pl.DataFrame, peaks: pl.DataFrame, name: str, context: Context) -> pl.Series:
     """In a file without scan numbers, tools number the spectra in their own ways. The precursors tell which."""
     readings = {
@@ -125,14 +169,9 @@ def _by_precursor(psms: pl.DataFrame, peaks: pl.DataFrame, name: str, context: C
         "positions from 1": peaks["index"] + 1,
         "positions from 0": peaks["index"],
     }
-    claims = psms.select(
-        exp=pl.col("exp_mass_to_charge").cast(pl.Float64, strict=False),
-        charge=pl.col("charge").cast(pl.Int64, strict=False),
-    )
     for reading, keys in readings.items():
         found = match_spectra(psms["scan"], keys.to_frame("number"), "number")
-        facts = claims.with_columns(peaks[column].gather(found) for column in ("mz", "target", "z"))
-        if facts.select(precursor_agrees().fill_null(False).mean() >= 0.8).item():
+        if _agreeing(psms, peaks, found).fill_null(False).sum() >= _AGREEING * psms.height > 0:
             context.note("assumed", f"the scan numbers for {name} are {reading}, since the precursors agree")
             return found
     return pl.repeat(None, psms.height, dtype=pl.UInt32, eager=True)

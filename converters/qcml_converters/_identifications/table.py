@@ -9,15 +9,15 @@ from qcml.chemistry import DECOY_ACCESSION, PROTON, peptide_masses
 from qcml.mztab import MzTab
 from qcml.proforma._engines import FLANKED, LISTED, cell, parse_listed, parse_peptide
 from qcml_converters._conversion.context import Context
-from qcml_converters._identifications import fixed, headers, terms
+from qcml_converters._identifications import fixed, headers, spectrum_names, terms
 from qcml_converters._identifications.columns import Columns
+from qcml_converters._identifications.producers.records import told
+from qcml_converters._identifications.producers.search_results import COMET_LINE
+from qcml_converters._identifications.producers.settings import read_settings
 from qcml_converters._identifications.results import Results, mass_to_charge
-from qcml_converters._identifications.runs import THERMO, SearchedRun
+from qcml_converters._identifications.runs import SearchedRun
 
 _USI = r"^mzspec:[^:]*:(?<run>.+?):(?<kind>scan|index|nativeId):(?<number>[0-9,]+)(?::|$)"
-# run.scan.scan.charge, and Percolator's run_scan_charge_rank
-_DOTTED = r"^(?<run>.+)\.(?<scan>[0-9]+)\.[0-9]+\.(?<charge>[0-9]+)(?:_[0-9]+| .*)?$"
-_UNDERSCORED = r"^(?<run>.+)_(?<scan>[0-9]+)_(?<charge>[0-9]{1,2})_[0-9]{1,2}$"
 _CHARGE = r"/(-?[0-9]+)$"
 _YES, _NO = ("1", "true", "yes", "+", "decoy", "d", "y", "t"), ("0", "false", "no", "target", "n", "f", "-")
 
@@ -26,16 +26,14 @@ def read(name: str, context: Context) -> MzTab:
     columns, results = Columns(name, context), Results(name, context)
     if not columns.roles.keys() & {"peptide", "sequence"}:
         raise columns.lacking("the peptide", "peptide")
-    if not columns.roles.keys() & {"scan", "spectrum", "usi"}:
+    results.has_spectra = bool(columns.roles.keys() & {"scan", "spectrum", "usi"})
+    if not results.has_spectra and columns.level == "psm":
         raise columns.lacking("the spectrum's scan number or id", "scan")
     if columns.table.text.is_empty():
         raise ReadError(name, "the table has a header, but no rows")
-    comet = re.match(r"\W*CometVersion ([^\t]+)\t([^\t]+)\t", columns.head)
-    if columns.tool:
-        results.add_software(terms.software(columns.tool, comet[1] if comet else None))
-        if not comet:
-            context.note("assumed", f"the table is from {columns.tool}, by its headers")
+    comet = re.match(COMET_LINE, columns.head)
     psms = _spectra(columns, results, comet[2] if comet else None).hstack(_spellings(columns))
+    _add_producer(columns, results)
     psms = _with_masses(psms, columns, context)
     psms = _with_peptides(psms, columns, results)
     psms = psms.with_columns(
@@ -43,23 +41,43 @@ def read(name: str, context: Context) -> MzTab:
     )
     psms = psms.with_columns(PSM_ID=pl.int_range(1, pl.len() + 1), **_scores(columns, results))
     proteins = _proteins(psms, columns)
+    results.groups = _groups(columns)
+    if not results.has_spectra:
+        columns.used.discard(columns.roles.get("run", ""))  # no reference to a spectrum names the run
     return results.document(psms.with_columns(**_others(columns)), proteins)
+
+
+def _add_producer(columns: Columns, results: Results) -> None:
+    if producer := columns.producer:
+        runs = [run.location for run in results.runs if run.location]
+        settings = read_settings(producer.name, columns.table.name, lambda: runs, results.context)
+        version = settings.pop("version", None)
+        settings.pop("ms2_counts", None)
+        texts = {
+            key: "; ".join(value) if isinstance(value, list) else value for key, value in settings.items()
+        }
+        listed = [f"{key.replace('_', ' ')} = {text}" for key, text in texts.items() if text]
+        if producer.is_software:
+            results.add_software(terms.term(producer.term, producer.name, version), listed)
+        results.context.note("assumed", told(producer.name, version))
+
+
+def _groups(columns: Columns) -> list[tuple[str, ...]]:
+    cells = columns.known.get("protein_group", pl.Series(dtype=pl.String)).drop_nulls().unique()
+    groups = [tuple(filter(None, map(str.strip, each.split(";")))) for each in cells]
+    if columns.producer and columns.producer.groups_are_leaders:
+        return [(name,) for group in groups for name in group]
+    return groups
 
 
 def _spectra(columns: Columns, results: Results, only_run: str | None) -> pl.DataFrame:
     """`run`, `spectrum`, `scan`, and the `charge` that a spectrum's name holds."""
     scans, names = columns.text("scan"), columns.text("spectrum")
-    if "scan" in columns.roles and not columns.table.is_numeric(columns.roles["scan"]):
-        if not scans.str.contains(r"=|\.[0-9]+\.[0-9]+\.").any() and columns.tool != "Sage":
-            columns.integers("scan")  # says which cell is wrong
-        # Sage puts native ids and titles there.
+    if "scan" in columns.roles and scans.str.contains(r"=|\.[0-9]+\.[0-9]+\.").any():  # native ids or titles
         columns.used.discard(columns.roles.get("spectrum", ""))
         names, scans = scans, scans.clear(len(scans))
     else:
         scans = columns.integers("scan")
-        if columns.tool == "Sage":  # its psm_id is a row number
-            columns.used.discard(columns.roles.get("spectrum", ""))
-            names = names.clear(len(names))
     is_row_number = (
         headers.key(columns.roles.get("spectrum", "")) == "psmid" and "spectrum" not in columns.chosen
     )
@@ -73,23 +91,20 @@ def _spectra(columns: Columns, results: Results, only_run: str | None) -> pl.Dat
         "usi", columns.text("usi").is_not_null() & usis["run"].is_null(), "is not a spectrum's USI"
     )
     columns.used.discard(columns.roles.get("usi", ""))
-    parts = names.str.extract_groups(_DOTTED).struct.unnest()
-    parts = parts.with_columns(
-        pl.col(each.name).fill_null(each) for each in names.str.extract_groups(_UNDERSCORED).struct.unnest()
-    )
+    parts = names.to_frame("name").select(**spectrum_names.parts(pl.col("name")))
     by_usi = (usis["kind"] + "=" + usis["number"]).set((usis["kind"] == "nativeId").fill_null(True), None)
     run = columns.text("run").fill_null(usis["run"]).fill_null(parts["run"]).fill_null(only_run or "")
     distinct = run.unique(maintain_order=True)
     results.runs = [SearchedRun(each or None) for each in distinct]
     is_id = names.str.contains(r"^(?:\w+=[^\s|]+(?: [a-z]\w*=[^\s|]+)*|[0-9]+)$").fill_null(True)
-    in_name = parts["scan"].fill_null(names.str.extract(THERMO + "scan=([0-9]+)")).fill_null(names)
+    in_name = parts["scan"].fill_null(names.cast(pl.Int64, strict=False))
     return pl.DataFrame(
         {
             "run": run.replace_strict(distinct, range(1, len(distinct) + 1), return_dtype=pl.Int64),
             "spectrum": names.fill_null(by_usi).fill_null(usis["number"]),
             "title": names.set(is_id, None),
-            "scan": scans.cast(pl.Int64).fill_null(in_name.cast(pl.Int64, strict=False)),
-            "charge": parts["charge"].cast(pl.Int64, strict=False),
+            "scan": scans.cast(pl.Int64).fill_null(in_name),
+            "charge": parts["charge"],
         }
     )
 
@@ -100,6 +115,7 @@ def _spellings(columns: Columns) -> pl.DataFrame:
     role = "peptide" if "peptide" in columns.roles else "sequence"
     columns.refuse(role, peptide.is_null(), "is empty; each row needs a peptide")
     flanks = peptide.str.extract_groups(FLANKED).struct.unnest()
+    inside = flanks[:, 1].str.replace(spectrum_names.CHARGE_AFTER_PEPTIDE, "${1}")
     listed = columns.text("modifications").replace(["-", "0", "null"], None)
     if "modifications" not in columns.chosen and not listed.str.contains(LISTED).any():
         # Names without positions, as MaxQuant's, add nothing to the modified peptide.
@@ -114,7 +130,7 @@ def _spellings(columns: Columns) -> pl.DataFrame:
         listed = listed.clear(len(listed))
     return pl.DataFrame(
         {
-            "written": flanks[:, 1].fill_null(peptide).str.strip_chars("_").str.replace(_CHARGE, ""),
+            "written": inside.fill_null(peptide).str.strip_chars("_").str.replace(_CHARGE, ""),
             "plain": columns.text("sequence"),
             "listed": listed,
             "pre": columns.text("pre").fill_null(flanks[:, 0].str.tail(1)),
@@ -131,12 +147,11 @@ def _charges(columns: Columns) -> pl.Series:
         columns.refuse("charge", charges.is_null() & cells.is_not_null(), "is not a charge")
         return charges
     charges = columns.integers("charge")
-    for header in columns.unused:  # Percolator's input has a column of ones and zeros per charge
-        if found := re.fullmatch(r"charge([0-9]+)", headers.key(header)):
-            charges = charges.fill_null(
-                (columns.table.numbers(header) == 1).cast(pl.Int64).replace(0, None) * int(found[1])
-            )
-            columns.used.add(header)
+    for header, charge in headers.charge_flags(columns.unused).items():
+        charges = charges.fill_null(
+            (columns.table.numbers(header) == 1).cast(pl.Int64).replace(0, None) * charge
+        )
+        columns.used.add(header)
     return charges
 
 
@@ -153,6 +168,12 @@ def _with_masses(psms: pl.DataFrame, columns: Columns, context: Context) -> pl.D
         role: pl.lit(None if role in unclear else columns.numbers(role)).cast(pl.Float64)
         for role in ("mz", "mass", "calc_mz", "calc_mass")
     }
+    if columns.known:
+        calculated = {"calc_mass_to_charge": values["calc_mz"], "calc_mass": values["calc_mass"]}
+        return psms.with_columns(exp_mass_to_charge=values["mz"], **calculated)
+    if not columns.roles.keys() & {"mz", "mass"} and (header := columns.table.find("m/z")):
+        advice = f'--column "mz={header}" if it is observed, or --column "calc_mz={header}"'
+        context.note("missing", f'"{header}" may be observed or calculated, and is not used; give {advice}')
     return psms.with_columns(
         exp_mass_to_charge=pl.coalesce(values["mz"], mass_to_charge(values["mass"], charge)),
         calc_mass_to_charge=pl.coalesce(values["calc_mz"], mass_to_charge(values["calc_mass"], charge)),
@@ -165,6 +186,7 @@ def _with_peptides(psms: pl.DataFrame, columns: Columns, results: Results) -> pl
     keys, known = ["written", "listed"], results.modifications
     distinct = psms.with_row_index("row").unique(keys, keep="first", maintain_order=True)
     peptides: list[fixed.Peptide] = []
+    unread: list[int] = []
     for row, written, listed, plain in distinct.select("row", *keys, "plain").iter_rows():
         role = "peptide" if "peptide" in columns.roles else "sequence"
         try:
@@ -173,13 +195,20 @@ def _with_peptides(psms: pl.DataFrame, columns: Columns, results: Results) -> pl
             role = "modifications"
             peptides.append((sequence, parse_listed(sequence, listed, known) if listed else placed))
         except ValueError as error:
-            raise columns.table.error(columns.roles[role], row, f"cannot be read: {error}") from None
-    left_out = fixed.unlisted(peptides, distinct["calc_mass"])
+            if not (columns.known and plain):
+                raise columns.table.error(columns.roles[role], row, f"cannot be read: {error}") from None
+            results.context.note("dropped", f"modifications that cannot be read became null: {error}")
+            unread.append(len(peptides))
+            peptides.append((plain, []))
+    shows_fixed = bool(columns.producer and columns.producer.shows_fixed)
+    masses = distinct["calc_mass"].clone().scatter(unread, None)
+    left_out = {} if shows_fixed else fixed.unlisted(peptides, masses)
     for site, identifier in left_out.items():
         known.declare(identifier, site, fixed=True)
         message = f"{identifier} is fixed on {site}: the table does not show it, but its calculated masses do"
         results.context.note("assumed", message)
-    if distinct["calc_mass"].is_null().all() and distinct["written"].str.contains("C(?:[A-Z]|$)").any():
+    has_bare_cysteine = distinct["written"].str.contains("C(?:[A-Z]|$)").any()
+    if not shows_fixed and distinct["calc_mass"].is_null().all() and has_bare_cysteine:
         results.context.note(
             "assumed", "the peptides show all modifications, though tools often omit fixed ones"
         )
@@ -187,6 +216,7 @@ def _with_peptides(psms: pl.DataFrame, columns: Columns, results: Results) -> pl
     cells = pl.Series(
         [cell(fixed.with_fixed(each, left_out, known) if left_out else each[1]) for each in peptides]
     )
+    cells.scatter(unread, None)
     # Average masses are heavier by less than 0.1%.
     plain_masses = peptide_masses(sequences).fill_nan(None)
     is_heavier = (cells == "0") & ((distinct["calc_mass"] - plain_masses).abs() > 1.5 + plain_masses / 1000)
@@ -205,6 +235,8 @@ def _is_bare(text: str) -> bool:
 
 
 def _decoys(columns: Columns) -> pl.Series:
+    if "decoy" in columns.known:
+        return columns.known["decoy"].cast(pl.Int8)
     cells = columns.text("decoy").str.to_lowercase().str.replace(r"[.,]0+$", "")
     header = headers.key(columns.roles.get("decoy", ""))
     if header in ("label", "istarget", "target"):  # Percolator's 1 and -1, and mokapot's True and False
@@ -232,27 +264,23 @@ def _decoys(columns: Columns) -> pl.Series:
 
 
 def _times(columns: Columns, context: Context) -> dict[str, pl.Series]:
-    if header := columns.roles.get("rt_minutes"):
-        if "min" not in header.lower() and "rt_minutes" not in columns.chosen:
-            context.note(
-                "assumed",
-                f'"{header}" is in minutes, as {columns.tool} writes it; if not, give --column rt={header}',
-            )
+    if "rt_minutes" in columns.roles:
         return {"retention_time": (columns.numbers("rt_minutes").cast(pl.Float64) * 60).round(6)}
-    header = columns.roles.get("rt")
-    if header and "sec" not in header.lower() and not columns.tool and "rt" not in columns.chosen:
-        context.note("assumed", f'"{header}" is in seconds; if not, give --column rt_minutes={header}')
+    if "rt" not in columns.roles and not columns.known:
+        headers.note_unclear_time(columns.table.text.columns, context.note)
     return {"retention_time": columns.numbers("rt")}
 
 
 def _scores(columns: Columns, results: Results) -> dict[str, pl.Series]:
     table = columns.table
-    usual = (header for header in map(table.find, headers.SCORES) if header and table.is_numeric(header))
-    named = [columns.roles.get("score"), *usual, columns.roles.get("qvalue")]
+    names = columns.producer.scores if columns.known and columns.producer else headers.SCORES
+    usual = (header for header in map(table.find, names) if header and table.is_numeric(header))
+    first = (columns.chosen if columns.known else columns.roles).get("score")
+    named = [first, *usual, columns.roles.get("score"), columns.roles.get("qvalue")]
     scores = {}
     for header in dict.fromkeys(filter(None, named)):
         term: Parameter = terms.score(columns.tool, header)
-        if header == columns.roles.get("qvalue") and not term.accession:
+        if header == columns.roles.get("qvalue") and not term.accession and columns.level == "psm":
             term = terms.term(terms.Q_VALUE)
         values = table.numbers(header).cast(pl.String).replace({"inf": "INF", "-inf": "NaN"})
         if (table.numbers(header) == float("-inf")).any():
@@ -265,7 +293,7 @@ def _scores(columns: Columns, results: Results) -> dict[str, pl.Series]:
 def _proteins(psms: pl.DataFrame, columns: Columns) -> pl.DataFrame:
     """A row per PSM and protein. Flanks and positions are those in the first."""
     cells = columns.text("proteins")
-    if more := columns.table.find(*headers.MORE_PROTEINS):
+    if not columns.known and (more := columns.table.find(*headers.MORE_PROTEINS)):
         columns.used.add(more)
         cells = cells.fill_null("") + ";" + columns.table.text.get_column(more).fill_null("")
     # A description may follow an accession and hold commas. psm_utils writes a Python list.

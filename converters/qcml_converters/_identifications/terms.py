@@ -22,8 +22,14 @@ _SCORES = {
     "mascot": {"ionscore": "MS:1001171", "expect": "MS:1001172"},
     "xtandem": {"expect": "MS:1001330", "hyperscore": "MS:1001331"},
     "omssa": {"expect": "MS:1001328"},
-    "msgf": {"raw": "MS:1002049", "specevalue": "MS:1002052", "evalue": "MS:1002053", "qvalue": "MS:1002054"},
+    "msgf": {
+        "raw": "MS:1002049", "msgfscore": "MS:1002049", "specevalue": "MS:1002052", "evalue": "MS:1002053",
+        "qvalue": "MS:1002054",
+    },
     "maxquant": {"score": "MS:1002338", "pep": "MS:1002995"},
+    "metamorpheus": {"score": "MS:1002827"},
+    "peaks": {"10lgp": "MS:1001950"},
+    "msamanda": {"amandascore": "MS:1002319"},
     "percolator": {"score": "MS:1001492", "qvalue": "MS:1001491", "posteriorerrorprob": "MS:1001493"},
 }  # fmt: skip
 

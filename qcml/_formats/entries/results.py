@@ -16,12 +16,30 @@ FORMATS: tuple[BuiltIn, ...] = (
         read=later(f"{_RESULTS}.pepxml:read"),
     ),
     BuiltIn(
+        name="idXML",
+        holds="mztab",
+        description="OpenMS's identifications",
+        extensions=(".idxml",),
+        recognises=has_root("idxml"),
+        read=later(f"{_RESULTS}.other_xml:read_idxml"),
+    ),
+    BuiltIn(
+        name="XTandem",
+        holds="mztab",
+        description="X!Tandem's search results",
+        extensions=(".t.xml", ".xtan.xml"),
+        term="MS:1001401",
+        # Its files of parameters have the same root.
+        recognises=lambda head: has_root("bioml")(head) and ("models from" in head or 'type="model"' in head),
+        read=later(f"{_RESULTS}.other_xml:read_tandem"),
+    ),
+    BuiltIn(
         name="PSM-table",
         holds="mztab",
-        description="A table of peptide-spectrum matches with named columns",
+        description="A table of PSMs or precursors, from a known program or with named columns",
         extensions=(".tsv", ".csv", ".txt"),
         is_loose=True,
-        recognises=later(f"{_RESULTS}.headers:has_peptide_column"),
+        recognises=later(f"{_RESULTS}.producers.records:lists_peptides"),
         read=later(f"{_RESULTS}.table:read"),
     ),
 )

@@ -122,7 +122,9 @@ class Modifications:
         bare = re.sub(r"\s*\([^()]*(?:[A-Z]|term)\)$", "", tag)
         # MetaMorpheus writes group:name on site.
         bare = re.sub(r"^[^:]+:\s*(.+) on \w+$", r"\1", bare)
-        for name in (tag, _MAXQUANT_NAMES.get(bare.lower(), bare)):
+        # Unimod describes a heavy label as "Dimethylation", so the plain name must come first.
+        plain = [bare.removesuffix("ation")] if bare.endswith("ylation") else []
+        for name in (*plain, tag, _MAXQUANT_NAMES.get(bare.lower(), bare)):
             if found := self.by_name(name, site):
                 return found
         if self._keeps_names:

@@ -30,7 +30,10 @@ _NAMED_ITEM = re.compile(
 )
 # PeptideShaker's NH2-PEPM<ox>K-COOH
 _WITH_ENDS = re.compile(r"([^<>]+?)-((?:[A-Z](?:<[^<>]+>)*)+)-(COOH|[a-z][^<>]*)")
-LISTED = r"(?i)^(?:[A-Z][0-9]+\(|[^@]+@.* at -?[0-9]|[0-9]+_[SV]_|[0-9]+[A-Z] ?\(|[NC]-term ?\(|[0-9]+-(?:UNI|CHEM)?MOD:|[0-9]+\|[^|])"
+LISTED = (
+    r"(?i)^(?:[A-Z][0-9]+\(|[^@]+@.* at -?[0-9]|"
+    r"[0-9]+_[SV]_|[0-9]+[A-Z] ?\(|[NC]-term ?\(|[0-9]+-(?:UNI|CHEM)?MOD:|[0-9]+\|[^|])"
+)
 """The start of a modifications cell that gives positions."""
 
 

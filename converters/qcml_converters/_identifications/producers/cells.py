@@ -37,6 +37,15 @@ def header_rows(source: Source, sheet: str | None = None) -> list[list[str]]:
     return list(header_candidates(head_text(source)))
 
 
+def first_rows(source: Source) -> list[list[str]]:
+    """The same, with some rows below the header of a Parquet file too."""
+    rows = header_rows(source)
+    if rows and is_parquet(source) and not source.compressed:
+        texts = pl.scan_parquet(source.path, glob=False).head(30).collect()
+        rows += [[cell if isinstance(cell, str) else "" for cell in row] for row in texts.iter_rows()]
+    return rows
+
+
 def whole_table(name: str, context: Context) -> Table:
     options, notes = context.options, Notes()
     is_ragged = _PERCOLATOR.match(head_text(Source(name)))

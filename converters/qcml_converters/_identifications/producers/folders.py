@@ -32,15 +32,20 @@ def main_results(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
             rows = []  # a broken file is known by its name, and its reader says what is wrong
         if producer := next(filter(None, map(producer_of, rows)), None):
             producers[file] = producer
-        elif not any(map(side_table_of, rows)) and (format := format_of(file)) and format.holds == "mztab":
-            if not format.is_loose or lists_matches(rows):
-                producers[file] = None
+        elif _holds_matches(file, rows):
+            producers[file] = None
     by_folder: dict[Path, dict[Path, Producer]] = {}
     for file, producer in producers.items():
         if producer:
             by_folder.setdefault(file.parent, {})[file] = producer
     repeats = {file for tables in by_folder.values() for file in _repeats(tables, producers)}
     return [file for file in producers if file not in repeats]
+
+
+def _holds_matches(file: Path, rows: list[list[str]]) -> bool:
+    if any(map(side_table_of, rows)) or not (format := format_of(file)):
+        return False
+    return lists_matches(rows) if format.is_loose else format.holds == "mztab"
 
 
 def _repeats(tables: dict[Path, Producer], files: Iterable[Path]) -> set[Path]:

@@ -1,5 +1,7 @@
 """What MaxQuant's tables need beyond their record: kinds of row, labels, and the other tables of the txt folder."""
 
+import re
+
 import polars as pl
 
 from qcml.chemistry import NEUTRON_STEP
@@ -16,6 +18,7 @@ _ISOBARIC = {
     "UNIMOD:214": "iTRAQ4plex",
     "UNIMOD:730": "iTRAQ8plex",
 }
+_NUMBERED, _SHORT_TAG = "REV__group_", r"\(([a-z][a-z0-9])\)"
 _LARGEST_ERROR = 1000
 """In ppm. Some versions count the label into the error."""
 _OF_THE_FEATURE = (
@@ -81,11 +84,11 @@ class MaxQuant(Meanings):
     def _add_label(self) -> None:
         """The masses leave an isobaric label out. The isolated m/z has it, and so tells which it is."""
         columns = self.columns
-        for name in columns.keys() & {"error_ppm", "calibrated_error_ppm"}:
-            is_error = columns[name].abs() < _LARGEST_ERROR
-            if not self.cells.sample(fits=is_error)["fits"].all():
-                self.context.note("missing", "mass errors that include the label's mass are left out")
-            columns[name] = pl.when(is_error).then(columns[name])
+        errors = {name: columns[name] for name in ("error_ppm", "calibrated_error_ppm") if name in columns}
+        fitting = {name: error.abs() < _LARGEST_ERROR for name, error in errors.items()}
+        if errors and not all(each.all() for each in self.cells.sample(**fitting)):
+            self.context.note("missing", "mass errors that include the label's mass are left out")
+        columns |= {name: pl.when(fitting[name]).then(error) for name, error in errors.items()}
         peptide, charge = columns["peptide"], columns["charge"]
         amines = peptide.str.count_matches(r"K") - peptide.str.count_matches(r"K\(|\([^()]*K\)").cast(
             pl.Int64
@@ -155,7 +158,7 @@ class MaxQuant(Meanings):
     def _with_decoy_proteins(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """msms.txt names no protein for a decoy, but it has the number of its group."""
         group = pl.col("group_ids").str.extract(r"^([0-9]+)")
-        names = "REV__group_" + group
+        names = _NUMBERED + group
         if path := beside(self.cells.name, "proteinGroups.txt"):
             cells = Cells.open(str(path), Context())
             number, members = find(cells.headers, "id"), find(cells.headers, "Protein IDs")
@@ -166,6 +169,40 @@ class MaxQuant(Meanings):
                     groups["id"], groups["members"], default=names, return_dtype=pl.String
                 )
         return rows.with_columns(proteins=pl.col("proteins").fill_null(pl.when("is_decoy").then(names)))
+
+
+def for_mztab(rows: pl.DataFrame, table: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """mzTab has an observed m/z in place of an error, and needs each modification's full name."""
+    has_observed = "exp_mz" in rows.columns and rows["exp_mz"].count()
+    if not has_observed and {"calc_mz", "calibrated_error_ppm"} <= set(rows.columns):
+        rows = rows.with_columns(exp_mz=pl.col("calc_mz") * (1 + pl.col("calibrated_error_ppm") / 1e6))
+        if rows["exp_mz"].count():
+            context.note(
+                "assumed", "the observed m/z is the calculated one plus the error after recalibration"
+            )
+    if "proteins" in rows.columns and (count := rows["proteins"].str.starts_with(_NUMBERED).sum()):
+        message = f"{_NUMBERED}N for a decoy's protein; proteinGroups.txt beside the file would name it"
+        context.note("stand-in", message, int(count))
+    if not (listed := find(table.columns, "Modifications")):
+        return rows
+    pairs = rows.select("peptide", names=table[listed])
+    short = pairs.filter(pl.col("peptide").str.contains(_SHORT_TAG)).drop_nulls().unique()
+    short = short.with_columns(
+        full=pl.Series([_with_full_names(*each) for each in short.iter_rows()], dtype=pl.String)
+    )
+    full = pairs.join(short, ["peptide", "names"], "left", maintain_order="left")["full"]
+    return rows.with_columns(peptide=full.fill_null(rows["peptide"]))
+
+
+def _with_full_names(peptide: str, listed: str) -> str:
+    """Old versions shorten a name to two letters. A name such as Lys8+TMT6 stands for two modifications."""
+    names = {re.sub(r"^[0-9]+ ", "", each.strip()) for each in re.split("[,;]", listed)}
+
+    def spelled(tag: re.Match[str]) -> str:
+        fits = [name for name in names if name[:2].lower() == tag[1]]
+        return "".join(f"({part})" for part in fits[0].split("+")) if len(fits) == 1 else tag[0]
+
+    return re.sub(_SHORT_TAG, spelled, peptide)
 
 
 def meanings(cells: Cells, producer: Producer, context: Context) -> Meanings:

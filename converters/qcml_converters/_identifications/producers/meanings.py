@@ -10,11 +10,10 @@ from qcml.proforma._engines import FLANKED
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import headers, spectrum_names
 from qcml_converters._identifications.producers.cells import Cells
-from qcml_converters._identifications.producers.records import Producer
+from qcml_converters._identifications.producers.records import Producer, find
 
 _YES = ["1", "1.0", "true", "yes", "+", "decoy", "y"]
 _TAGS = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|^NH2-|-COOH$|[^A-Z]"
-_ISOTOPE_ERRORS = 3
 _NO_MOBILITY = 1e-3
 
 
@@ -44,7 +43,14 @@ class Meanings:
 
     def frame(self) -> pl.LazyFrame:
         """A row per match. `row` is its first row in the table."""
-        rows = self.cells.frame.select(**self.columns).with_row_index("row")
+        rows = self.cells.frame.with_row_index("\0row").select(pl.exclude("\0row"), "\0row")
+        for name, cell in self.producer.left_out.items():
+            if header := find(self.cells.headers, name):
+                is_kept = self.cells.text(header).ne_missing(cell)
+                if count := self.cells.collect(rows.select((~is_kept).sum())).item():
+                    self.context.note("dropped", f'a match that is "{cell}"', count)
+                rows = rows.filter(is_kept)
+        rows = rows.select(**self.columns, row="\0row")
         keys = [each for each in ("run", "spectrum", "scan", "peptide", "charge") if each in self.columns]
         if self.producer.repeats == "fragment":
             keys += [each for each in ("is_decoy",) if each in self.columns]
@@ -70,11 +76,12 @@ class Meanings:
         self._take("spectrum", "spectrum", self.text)
         self._take("scan", "scan", self._whole)
         self._take("rank", "rank", self._whole)
-        if "charge" in self.roles and self.producer.name == "PeptideShaker":
-            charges = self.text("charge").str.strip_suffix("+")
-            columns["charge"] = self.cells.number(self.roles["charge"], charges).cast(pl.Int64, strict=False)
-        else:
-            self._take("charge", "charge", self._whole)
+        self._take("charge", "charge", self._whole)
+        if "charge" not in columns and (flags := headers.charge_flags(self.cells.headers)):
+            columns["charge"] = pl.coalesce(
+                pl.when(self.cells.number(header) == 1).then(pl.lit(charge, pl.Int64))
+                for header, charge in flags.items()
+            )
         if "spectrum" in columns:
             parts = spectrum_names.parts(columns["spectrum"])
             for found in self.cells.sample(**parts):
@@ -95,13 +102,12 @@ class Meanings:
         self.columns["peptide"] = peptide
         if "sequence" not in self.roles:
             self.columns["sequence"] = peptide.str.replace_all(_TAGS, "")
-        elif self.producer.name in (
-            "Proteome Discoverer",
-            "MS Amanda",
-        ):  # lower case marks a modified residue
-            self.columns["sequence"] = self.text("sequence").str.to_uppercase()
         else:
-            self.columns["sequence"] = self.text("sequence")
+            sequence = self.text("sequence")
+            if self.producer.marks_sites_by_case:
+                sequence = sequence.str.to_uppercase()
+            is_plain = not self.cells.sample(sequence=sequence)["sequence"].str.contains("[^A-Z]").any()
+            self.columns["sequence"] = sequence if is_plain else sequence.str.replace_all(_TAGS, "")
         self._take("modifications", "modifications", self.text)
         if "modification_sites" in self.roles and "modifications" in self.roles:
             self.columns["modifications"] += " at " + self.text("modification_sites")
@@ -129,13 +135,18 @@ class Meanings:
             isotopes = self.number("isotope_error") if "isotope_error" in self.roles else pl.lit(0)
             monoisotopic = columns["exp_mz"] - isotopes * NEUTRON_STEP / charge.abs()
             columns["calc_mz"] = monoisotopic / (1 + columns["error_ppm"] / 1e6)
+        if {"exp_mz", "calc_mz"} <= columns.keys() and "error_ppm" not in columns:
+            is_copy = self.cells.sample(same=columns["exp_mz"] == columns["calc_mz"])["same"]
+            if is_copy.count() and is_copy.all() and self.level == "precursor":
+                self.context.note("missing", "the observed m/z only repeats the library's, and is not used")
+                del columns["exp_mz"]
         if "calc_mz" in columns:
             if "exp_mz" in columns and ("error_ppm" not in columns or self.chosen.keys() & headers.MASSES):
-                columns["error_ppm"] = _error(columns["exp_mz"], columns["calc_mz"], charge)
+                columns["error_ppm"] = _error(columns["exp_mz"], columns["calc_mz"])
             if "calibrated_mz" in self.roles:
                 calibrated = self.number("calibrated_mz")
                 calibrated = pl.when(calibrated > 0).then(calibrated)
-                columns["calibrated_error_ppm"] = _error(calibrated, columns["calc_mz"], charge)
+                columns["calibrated_error_ppm"] = _error(calibrated, columns["calc_mz"])
 
     def _median(self, role: str) -> pl.Expr:
         items = self.text(role).str.replace_all(",", ".", literal=True).str.split(";")
@@ -210,8 +221,5 @@ class Meanings:
                 return
 
 
-def _error(observed: pl.Expr, calculated: pl.Expr, charge: pl.Expr) -> pl.Expr:
-    """In ppm, from the nearest isotope peak."""
-    step = NEUTRON_STEP / charge.abs()
-    isotopes = ((observed - calculated) / step).round().clip(-_ISOTOPE_ERRORS, _ISOTOPE_ERRORS)
-    return (observed - isotopes * step - calculated) / calculated * 1e6
+def _error(observed: pl.Expr, calculated: pl.Expr) -> pl.Expr:
+    return (observed - calculated) / calculated * 1e6

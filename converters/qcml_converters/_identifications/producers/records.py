@@ -8,7 +8,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Literal
 
-from qcml_converters._identifications.headers import key
+from qcml_converters._identifications.headers import has_peptide_column, key
 
 _HEADER_LINES = 30
 
@@ -20,6 +20,8 @@ class Producer:
     name: str
     term: str = ""
     level: Literal["psm", "precursor"] = "psm"
+    main: str = "its table of PSMs"
+    """What to ask for in place of a side table."""
     known_by: list[list[str]]
     """Sets of headers, any of which tells its main table."""
     side_tables: list[list[str]] = field(default_factory=list)
@@ -37,6 +39,11 @@ class Producer:
     """Patterns for the keys of reporter channels. The first that fits any header wins."""
     repeats: Literal["", "fragment", "protein"] = ""
     """A match may have a row for each of these."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Rows with this cell under this header are no results."""
+    is_software: bool = True
+    """False for a layout that many programs write."""
+    marks_sites_by_case: bool = False
     shows_fixed: bool = False
     groups_are_leaders: bool = False
     """`protein_group` lists the leading proteins of groups, and not one group's members."""
@@ -90,8 +97,16 @@ def header_candidates(head: str) -> Iterator[list[str]]:
             yield [cell.strip('\ufeff" ') for cell in re.split(r"[\t,;|]", line)]
 
 
-def is_main_table(head: str) -> bool:
-    return any(map(producer_of, header_candidates(head)))
+def lists_peptides(head: str) -> bool:
+    """Whether a text is for the reader of PSM tables, if only to say which table to give instead."""
+    is_known = any(producer_of(row) or side_table_of(row) for row in header_candidates(head))
+    return is_known or has_peptide_column(head)
+
+
+def told(name: str, version: str | None) -> str:
+    """The remark that names a producer."""
+    origin = "from " * next(each.is_software for each in producers() if each.name == name)
+    return f"the table is {origin}{name}{f' {version}' if version else ''}, by its headers"
 
 
 def _has_any(keys: set[str], choices: list[list[str]]) -> bool:

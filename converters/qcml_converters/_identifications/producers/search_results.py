@@ -43,7 +43,7 @@ class SearchResults:
     | `peptide` | As written, without flanks; ProForma where the modifications have a column of their own |
     | `sequence`, `pre`, `post` | The plain residues, and the residue before and after them in one protein |
     | `charge`, `exp_mz`, `calc_mz` | The precursor's charge, and its observed and calculated m/z |
-    | `error_ppm` | Observed minus calculated, before any calibration by the search, without isotope errors |
+    | `error_ppm` | Observed minus calculated, before the search's calibration. From two m/z, it has isotope errors |
     | `calibrated_error_ppm` | The same after the search's calibration |
     | `fragment_error_ppm`, `fragment_error_da` | The median over the matched fragments, observed minus calculated |
     | `absolute_fragment_error_ppm` | An average of the fragments' errors without their sign |

@@ -1,5 +1,6 @@
 """What the folder check needs of an mzIdentML file. Faults are left to the validator; they give nulls here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -62,7 +63,7 @@ def read_contents(source: Source) -> Contents:
     """Read a file in one pass. Broken XML and version 1.0 raise `Malformed`."""
     text, reader = Text(source), _Reader()
     root = readable_root(text)
-    handlers = {
+    handlers: dict[str, Callable[[Element], None]] = {
         "AnalysisSoftware": reader.software,
         "DBSequence": reader.protein,
         "Peptide": reader.peptide,

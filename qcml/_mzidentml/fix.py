@@ -19,7 +19,7 @@ from qcml._rules.fix_job import FixJob
 
 _DECLARED_ENCODING = re.compile(rb"^(<\?xml[^>]*?encoding\s*=\s*[\"'])[\w.:-]+")
 _START_TAG = re.compile(rb"""<([^\s/>]+)(?:[^"'>]|"[^"]*"|'[^']*')*+>""")
-_TEXT = re.compile(rb"(?s)(?:[^<]|<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<[^/!?][^>]*/>)*+(?=</)")
+_TEXT = re.compile(rb"(?s)(?:[^<]|<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>)*+(?=</)")
 _ATTRIBUTE = re.compile(r"""(?<=\s)([^\s=]+)(\s*=\s*)("[^"]*"|'[^']*')""")
 
 

@@ -89,70 +89,77 @@ def version_of(root: Root) -> str | None:
 
 
 class Grammar:
+    """A tree of its own for one check, which hangs its rules on it."""
+
     def __init__(self, version: str, namespace: str) -> None:
         self.version, self.namespace = version, namespace
-        self._schema = _schema(version)
-        self._types = {each.get("name"): each for each in self._schema if local_name(each) != "element"}
         self.root = self._node("MzIdentML", "", "MzIdentMLType")
         self.nodes = list(self.root.walk())
+        self._by_name: dict[str, list[Node]] = {}
+        for node in self.nodes:
+            self._by_name.setdefault(node.name, []).append(node)
 
     def at(self, end: str) -> list[Node]:
         """The nodes whose path ends like this."""
-        return [node for node in self.nodes if node.path.endswith(f"/{end}")]
+        return [node for node in self._by_name[end.rpartition("/")[2]] if node.path.endswith(f"/{end}")]
 
     def qualified(self, name: str) -> str:
         return f"{self.namespace}\x1f{name}" if self.namespace else name
 
     def constraints(self) -> Iterator[Constraint]:
-        for each in self._schema.iter("{*}unique", "{*}keyref"):
-            selector, *fields = (part.get("xpath", "") for part in each)
-            # The one with two fields, on spectra, is misspelled in the schema and selects nothing.
-            if len(fields) == 1:
-                steps = re.sub(r"[\w-]+:", "", selector).removeprefix(".").removeprefix("/")
-                path = re.compile(f"/{steps}".replace("*", "[^/]+"))
-                attribute = fields[0].removeprefix("@")
-                nodes = [
-                    node for node in self.nodes if attribute in node.attributes and path.fullmatch(node.path)
-                ]
-                yield Constraint(each.get("name", ""), nodes, attribute, each.get("refer"))
+        for name, path, attribute, refers_to in _constraints(self.version):
+            nodes = [
+                each for each in self.nodes if attribute in each.attributes and path.fullmatch(each.path)
+            ]
+            yield Constraint(name, nodes, attribute, refers_to)
 
     def _node(self, name: str, path: str, type_name: str) -> Node:
-        node, definition = Node(name, path, type_name), self._types.get(type_name)
-        if definition is None or local_name(definition) == "simpleType":
-            node.text = self._named_kind(type_name)
-        else:
-            self._fill(node, definition)
-        node.typed = [(key, kind.accepts) for key, kind in node.attributes.items() if kind is not values.TEXT]
+        type = _type(self.version, type_name)
+        node = Node(name, path, type_name, type.attributes, type.required, type.typed, type.text)
+        for members, is_required, repeats in type.slots:
+            nodes = [self._node(child, f"{path}/{child}", child_type) for child, child_type in members]
+            node.slots.append(Slot(nodes, is_required, repeats))
         node.states = [State(position) for position in range(-1, len(node.slots))]
         for state in node.states:
             for position, slot in enumerate(node.slots):
                 if position > state.position or (position == state.position and slot.repeats):
-                    for child in slot.nodes:
-                        state.steps[self.qualified(child.name)] = (node.states[position + 1], child)
+                    for each in slot.nodes:
+                        state.steps[self.qualified(each.name)] = (node.states[position + 1], each)
                 if position > state.position and slot.is_required:
                     state.may_end = False
                     break
         return node
 
-    def _fill(self, node: Node, definition: Element) -> None:
+
+class _Type:
+    """A named type of a schema, with all that it inherits."""
+
+    def __init__(self, version: str, name: str) -> None:
+        self._types = {each.get("name"): each for each in _schema(version) if local_name(each) != "element"}
+        self.attributes: dict[str, Kind] = {}
+        self.required: list[str] = []
+        self.slots: list[tuple[list[tuple[str, str]], bool, bool]] = []
+        """The names and types of a slot's elements, whether it is required, and whether it repeats."""
+        is_simple = name not in self._types or local_name(self._types[name]) == "simpleType"
+        self.text = self._named_kind(name) if is_simple else None
+        if not is_simple:
+            self._fill(self._types[name])
+        self.typed = [(key, kind.accepts) for key, kind in self.attributes.items() if kind is not values.TEXT]
+
+    def _fill(self, definition: Element) -> None:
         for part in definition:
             tag, name = local_name(part), part.get("name", "")
             if tag == "attribute":
-                node.attributes[name] = self._kind(part[0]) if len(part) else self._named_kind(_named(part))
-                node.required += [name] * (part.get("use") == "required")
+                self.attributes[name] = self._kind(part[0]) if len(part) else self._named_kind(_named(part))
+                self.required += [name] * (part.get("use") == "required")
             elif tag in ("element", "group", "choice"):
-                members = self._types[_named(part, "ref")] if tag == "group" else part
-                nodes = [
-                    self._node(each.get("name", ""), f"{node.path}/{each.get('name')}", _named(each))
-                    for each in members.iter("{*}element")
-                ]
-                node.slots.append(
-                    Slot(nodes, part.get("minOccurs") != "0", part.get("maxOccurs", "1") != "1")
-                )
+                holder = self._types[_named(part, "ref")] if tag == "group" else part
+                members = [(each.get("name", ""), _named(each)) for each in holder.iter("{*}element")]
+                self.slots.append((members, part.get("minOccurs") != "0", part.get("maxOccurs", "1") != "1"))
             else:
                 if tag == "extension":
-                    self._fill(node, self._types[_named(part, "base")])
-                self._fill(node, part)
+                    self._fill(self._types[_named(part, "base")])
+                self._fill(part)
 
     def _named_kind(self, name: str) -> Kind:
         return values.BUILT_IN.get(name) or self._kind(self._types[name])
@@ -168,6 +175,22 @@ class Grammar:
             return values.matching(facets["pattern"])
         allowed = [each.get("value", "") for each in rule.iter("{*}enumeration")]
         return values.restricted(self._named_kind(_named(rule, "base")), allowed, facets.get("minInclusive"))
+
+
+_type = cache(_Type)
+
+
+@cache
+def _constraints(version: str) -> list[tuple[str, re.Pattern[str], str, str | None]]:
+    found = []
+    for each in _schema(version).iter("{*}unique", "{*}keyref"):
+        selector, *fields = (part.get("xpath", "") for part in each)
+        # The one with two fields, on spectra, is misspelled in the schema and selects nothing.
+        if len(fields) == 1:
+            steps = re.sub(r"[\w-]+:", "", selector).removeprefix(".").removeprefix("/")
+            path = re.compile(f"/{steps}".replace("*", "[^/]+"))
+            found.append((each.get("name", ""), path, fields[0].removeprefix("@"), each.get("refer")))
+    return found
 
 
 def _named(part: Element, attribute: str = "type") -> str:

@@ -51,11 +51,13 @@ class References:
     def _check_references(self, node: Node, constraint: Constraint) -> None:
         key, allowed = constraint.attribute, self._keys[constraint.refers_to or ""]
         ledger = self._ledgers[node, key]
+        if not len(hashes := ledger.hashes()):
+            return
         meant = [each for each in allowed if each.name.lower() == key[:-4].lower()] or allowed
         right, legal = (
             sorted_hashes([self._ledgers[each, "id"] for each in nodes]) for nodes in (meant, allowed)
         )
-        hashes, wanted = ledger.hashes(), " or ".join(f"<{each.name}>" for each in meant)
+        wanted = " or ".join(f"<{each.name}>" for each in meant)
         is_legal, only = among(hashes, legal), self._only(key)
         for code, chosen in (
             ("REFERENCE_DANGLING", ~is_legal),

@@ -46,6 +46,7 @@ class Walk:
         self._parser.buffer_text = True
         self._open: list[Tag] = []
         self._ignored_depth = 0
+        self._last_with_stray: Tag | None = None
         self.missing_references: list[tuple[Fault, Node, str, int, int]] = []
         """Left to the check of references, which may know the one element that can be meant."""
         self.lacks_vocabularies = False
@@ -88,7 +89,7 @@ class Walk:
         parser, parent = self._parser, self._open[-1]
         step = parent.state.steps.get(name) or self._out_of_turn(parent, name)
         if step is None:
-            self._ignored_depth = 1
+            self._ignored_depth, self._last_with_stray = 1, parent
             parser.StartElementHandler, parser.EndElementHandler = self._start_ignored, self._end_ignored
             parser.CharacterDataHandler = lambda text: None
             return
@@ -247,7 +248,7 @@ class Walk:
             )
             repair = None
             # Small letters may mark modified residues, so they are left to a person.
-            if stray and kind.accepts(joined := "".join(text.split())):
+            if stray and tag is not self._last_with_stray and kind.accepts(joined := "".join(text.split())):
                 tag.text = joined
                 repair = Repair("a sequence", f"white space left <{name}>", Edit(tag.offset, text=joined))
             self._log.add(fault, tag.line, repair)

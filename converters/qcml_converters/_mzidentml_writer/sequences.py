@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from qcml.chemistry import DECOY_COLUMN, modification_mass
 from qcml.mztab import Modification, MzTab
 from qcml_converters._mzidentml_writer.markup import Markup
-from qcml_converters._mzidentml_writer.table import PLACE, PROTEIN, Table, cells, parsed
+from qcml_converters._mzidentml_writer.table import PLACE, PROTEIN, Table, cells, only_position
 
 _UNKNOWN_MODIFICATION, _DESCRIPTION = "MS:1001460", "MS:1001088"
 Database = tuple[str | None, str | None]
@@ -28,11 +28,10 @@ def sequence_collection(
             "DBSequence", children, id=f"protein_{number}", accession=accession, searchDatabase_ref=database
         )
     peptides = table.rows.unique("peptide", keep="first", maintain_order=True)
-    modifications = parsed(peptides["modifications"])
     for number, sequence, cell in peptides.select("peptide", "sequence", "modifications").iter_rows():
         children = [
             f"<PeptideSequence>{sequence}</PeptideSequence>\n",
-            *_modifications(sequence, modifications[cell], xml),
+            *_modifications(sequence, table.modifications[cell], xml),
         ]
         yield xml.element("Peptide", children, id=f"peptide_{number}")
     evidence = table.placed.unique("evidence", keep="first", maintain_order=True)
@@ -68,15 +67,9 @@ def _modifications(sequence: str, cell: list[Modification] | str | None, xml: Ma
         return [xml.element("Modification", [xml.term(_UNKNOWN_MODIFICATION, cell)])]
     modifications, substitutions = [], []
     for each in cell or ():
-        if each.neutral_loss or not each.identifier:
-            xml.note("dropped", "a neutral loss")
         if not each.identifier:
             continue
-        if len(each.sites) > 1:
-            xml.note("dropped", "the possible sites of a modification; it is written without a location")
-        elif each.sites and each.sites[0].score:
-            xml.note("dropped", "the score of a modification's site")
-        position = each.sites[0].position if len(each.sites) == 1 else None
+        position = only_position(each)
         residue = sequence[position - 1] if position and 0 < position <= len(sequence) else None
         new = each.identifier.removeprefix("SUBST:")
         if residue and new != each.identifier and len(new) == 1 and "A" <= new <= "Z":

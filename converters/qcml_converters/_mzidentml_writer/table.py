@@ -8,7 +8,7 @@ import polars as pl
 
 import qcml
 from qcml.chemistry import DECOY_COLUMN
-from qcml.mztab import MzTab, Section
+from qcml.mztab import Modification, MzTab, Section
 from qcml_converters._conversion.context import Context
 
 RANK, PASSES = "opt_global_rank", "opt_global_pass_threshold"
@@ -53,7 +53,10 @@ class Table:
         # Some producers number rows and not matches, or start again in each run, so PSM_ID alone tells nothing.
         scores = [name for name in self.others if name.startswith("search_engine_score")]
         match = ["run", "spectrum", "peptide", "search_engine", "charge", "exp_mass_to_charge", RANK, *scores]
-        rows = _numbered(rows, "peptide", ["sequence", "modifications"])
+        self.modifications = parsed(rows["modifications"])
+        forms = {cell: self._form(value) for cell, value in self.modifications.items()}
+        form = pl.Series("form", [forms[cell] for cell in rows["modifications"]])
+        rows = _numbered(rows.with_columns(form), "peptide", ["sequence", "form"])
         rows = _numbered(_numbered(rows, "match", match), "protein", PROTEIN)
         self.rows = _numbered(rows, "evidence", ["peptide", "protein", *PLACE])
         self.placed = self.rows.drop_nulls("accession")
@@ -66,6 +69,24 @@ class Table:
         return _numbered(
             firsts.join(evidence, "match", how="left", maintain_order="left"), "result", ["run", "spectrum"]
         )
+
+    def _form(self, modifications: list[Modification] | str | None) -> str:
+        """What mzIdentML keeps of a cell. Cells that differ in nothing else are one peptide."""
+        if isinstance(modifications, str):
+            return modifications
+        kept = []
+        for each in modifications or ():
+            if each.neutral_loss or not each.identifier:
+                self._note("dropped", "a neutral loss")
+            if len(each.sites) > 1:
+                self._note(
+                    "dropped", "the possible sites of a modification; it is written without a location"
+                )
+            elif each.sites and each.sites[0].score:
+                self._note("dropped", "the score of a modification's site")
+            if each.identifier:
+                kept.append(f"{only_position(each)}-{each.identifier}")
+        return ",".join(sorted(kept))
 
     def _cleaned(self, rows: pl.DataFrame) -> pl.DataFrame:
         whole = r"^[+-]?[0-9]{1,9}$"
@@ -121,6 +142,10 @@ class Table:
                     )
         if count := self.rows.group_by("match").agg(pl.col("PSM_ID").n_unique() > 1)["PSM_ID"].sum():
             self._note("mapped", "PSMs that differ only in PSM_ID and protein became one match", int(count))
+
+
+def only_position(modification: Modification) -> int | None:
+    return modification.sites[0].position if len(modification.sites) == 1 else None
 
 
 def term_of_column(name: str) -> tuple[str, str]:

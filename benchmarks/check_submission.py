@@ -21,16 +21,18 @@ def write_folder(folder: Path, runs: int, spectra: int) -> None:
     )
     psm = dict(zip(header, row, strict=True))
     rows = "".join(
-        "\t".join((psm | {"spectra_ref": f"ms_run[1]:index={n}", "PSM_ID": str(n)}).values()) + "\n"
+        "\t".join((psm | {"spectra_ref": f"ms_run[1]:scan={n + 1}", "PSM_ID": str(n)}).values()) + "\n"
         for n in range(spectra)
     )
     peaks = "".join(f"{100 + 7.3 * n:.4f} {1000 + n}\n" for n in range(100))
-    spectrum = f"BEGIN IONS\nPEPMASS={psm['exp_mass_to_charge']}\nCHARGE={psm['charge']}+\n{peaks}END IONS\n"
+    spectrum = f"PEPMASS={psm['exp_mass_to_charge']}\nCHARGE={psm['charge']}+\n{peaks}END IONS\n"
     folder.mkdir()
     (folder / "proteins.fasta").write_bytes((EXAMPLE / "proteins.fasta").read_bytes())
     for run in range(runs):
         (folder / f"run{run}.raw").write_bytes(random.Random(run).randbytes(1000 * spectra))
-        (folder / f"run{run}.mgf").write_text(spectrum * spectra)
+        (folder / f"run{run}.mgf").write_text(
+            "".join(f"BEGIN IONS\nSCANS={n + 1}\n{spectrum}" for n in range(spectra))
+        )
         parts = (metadata.replace("run1.mgf", f"run{run}.mgf"), "\t".join(header), rows)
         (folder / f"run{run}.mzTab").write_text("\n".join(parts))
     listed = [f"{each.name}\t{hashlib.sha1(each.read_bytes()).hexdigest()}\n" for each in folder.iterdir()]

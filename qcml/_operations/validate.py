@@ -130,6 +130,6 @@ def _reason_to_skip(path: Path) -> str | None:
 
 
 def _validated_as(path: Path) -> list[_formats.BuiltIn]:
-    return [
-        each for each in (_formats.by_name(path.name), _formats.format_of(path)) if each and each.validate
-    ]
+    if (suggested := _formats.by_name(path.name)) and suggested.name == "submission.px":
+        return [suggested]  # see px_or
+    return [each for each in (suggested, _formats.format_of(path)) if each and each.validate]

@@ -1,5 +1,6 @@
 """A submission made of BSA1, its identifications and its FASTA file, with one fault planted at a time."""
 
+import copy
 import gzip
 import hashlib
 import json
@@ -9,6 +10,7 @@ import shutil
 import pytest
 
 import qcml
+from qcml._operations.submission import reading
 from support import EXAMPLES, planted, run_qcml, shared
 
 FIRST = "spectrum=2539"
@@ -50,8 +52,26 @@ def pristine(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def read_once():
+    """Most tests leave BSA1.mzML as it is, and reading it takes nearly all of their time."""
+    read, kept = reading._read, {}
+
+    def remembering(task, **options):
+        if task.path.name != "BSA1.mzML":
+            return read(task, **options)
+        key = hashlib.sha1(task.path.read_bytes()).digest(), task[1:]
+        kept[key] = kept.get(key) or read(task, **options)
+        facts = copy.deepcopy(kept[key])
+        facts.report.path = str(task.path)
+        return facts
+
+    return remembering
+
+
 @pytest.fixture
-def folder(pristine, tmp_path):
+def folder(pristine, tmp_path, read_once, monkeypatch):
+    monkeypatch.setattr(reading, "_read", read_once)
     return shutil.copytree(pristine, tmp_path / "submission")
 
 

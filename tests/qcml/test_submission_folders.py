@@ -1,5 +1,6 @@
 """Small complete and partial submissions and a MetaboLights study, with one fault planted at a time."""
 
+import csv
 import gzip
 import hashlib
 import io
@@ -13,7 +14,7 @@ import qcml
 from qcml._operations.submission.checksum_list import Checksum, read_checksums, write_checksums
 from qcml._operations.submission.inventory import Item
 from qcml._operations.submission.px import Px, PxFile, read_px, write_px
-from support import EXAMPLES, check, manifest, run_qcml, shared
+from support import EXAMPLES, check, run_qcml, shared
 
 PEPTIDES = {"YICDNQDTISSK": 722.325, "LVNELTEFAK": 582.319, "HLVDEPQNLIK": 653.3617, "YLYEIAR": 464.2504}
 TERM = '<cvParam cvRef="PSI-MS" accession="MS:{}" name="{}"/>'.format
@@ -181,6 +182,12 @@ def test_one_fault_between_mzidentml_and_its_files(complete, name, old, new, cod
     assert (faults(submission), passes(submission)) == ([f"SUBMISSION_{code}"], verdicts)
 
 
+def test_a_location_may_be_escaped_and_its_file_gzipped(complete):
+    replace(complete / "r.mzid", "D:/data/a.mgf", "run%2D1.mgf")
+    fill(complete, {"RUN-1.mgf.gz": gzip.compress((complete / "a.mgf").read_bytes()), "a.mgf": None})
+    assert passes(qcml.check_submission(complete)) == [True, True]
+
+
 def test_crosslinks_need_the_sequences_of_their_proteins(complete):
     replace(complete / "r.mzid", TERM(1002495, "no special processing"), TERM(1002494, "crosslinking search"))
     assert "the Seq of each target protein" in str(qcml.check_submission(complete).verdicts[0])
@@ -239,6 +246,7 @@ def test_prides_rules_on_the_files_of_a_partial_submission(partial, files, codes
     ("model", "outcome"),
     [
         ("Q Exactive", []),
+        ("Q Exactive Orbitrap", []),
         ("Q Exactive Plus", [("SUBMISSION_INSTRUMENT", "warning")]),
         ("Orbitrap Fusion Lumos", [("SUBMISSION_INSTRUMENT", "error")]),
         ("Home-made", [("SUBMISSION_NOT_CHECKED", "info")]),
@@ -357,6 +365,7 @@ def test_what_jmztab_refuses_pride_refuses(tmp_path, old, new):
             {"m_a.tsv": None, "a_a.txt": "Raw Spectral Data File\na.raw\nFILES/a.raw\n"},
             "SUBMISSION_STUDY_LAYOUT",
         ),
+        ({"m_a.tsv": None, "a_a.txt": "Sample Name,Raw Spectral Data File\n"}, "SUBMISSION_STUDY_LAYOUT"),
         ({"FILES/a b.txt": "x"}, "SUBMISSION_FILE_NAME"),
         ({"FILES/a.imzML": "x"}, "SUBMISSION_COMPANION_MISSING"),
     ],
@@ -399,7 +408,8 @@ def test_a_folder_search_finds_every_format_that_is_validated(complete):
 
 
 def test_the_px_files_of_the_corpus_get_their_verdicts():
-    rows = [row for row in manifest("cases/submission/corpus") if row["file"].startswith("px/")]
+    lines = shared("cases/submission/corpus/MANIFEST.tsv").read_text(encoding="utf-8").splitlines()
+    rows = [row for row in csv.DictReader(lines, delimiter="\t") if row["file"].startswith("px/")]
     reports = [qcml.validate(shared(f"cases/submission/corpus/{row['file']}")) for row in rows]
     assert rows and [each.valid for each in reports] == [row["expect"] == "valid" for row in rows]
 

@@ -89,7 +89,10 @@ def _instrument_fault(
 def _instrument(accession: str | None, name: str, known: qcml_cv.Vocabularies) -> qcml_cv.Term | None:
     """A file may give the general term, with the model as its value."""
     is_specific = accession and accession != _INSTRUMENT_MODEL
-    terms = [known.get(accession or "") if is_specific else None, *(known.named(name, "MS") if name else ())]
+    # Thermo's files add a word to some names: "Q Exactive HF-X Orbitrap", "TSQ Vantage Standard".
+    names = filter(None, (name, re.sub(r" (Orbitrap|Standard)$", "", name)))
+    terms = [known.get(accession or "") if is_specific else None]
+    terms += [term for each in names for term in known.named(each, "MS")]
     return next((term for term in terms if term and known.is_a(term.accession, _INSTRUMENT_MODEL)), None)
 
 

@@ -113,6 +113,8 @@ class Inventory:
         Unless `exactly`, case and compression do not count, and a zip archive stands for what it holds.
         """
         wanted = base_name(location)
+        if not exactly and _plain(wanted) not in self._by_name and _plain(unquote(wanted)) in self._by_name:
+            wanted = unquote(wanted)  # a relative URI has no scheme to tell that it is escaped
         matches = self._by_name.get(_plain(wanted), [])
         if exactly:
             matches = [item for item in matches if item.path.name == wanted]

@@ -38,7 +38,7 @@ def check_px(item: Item, px: Px, inventory: Inventory) -> None:
         ):
             message = f"{named[0].path.name} is declared as RESULT, but is neither mzIdentML nor mzTab"
             item.add(Fault("PX_FILE", message, "give it the type SEARCH", "type", entry.type), entry.line)
-    for each in _data_files(inventory):
+    for each in _data_files(inventory) if px.files else ():
         each.is_referred_to |= each in listed and each.role == "other"
         if each not in listed:
             name = each.path.name
@@ -54,7 +54,7 @@ def check_checksums(item: Item, checksums: Sequence[Checksum], inventory: Invent
             item.add(absent(entry.name, inventory), entry.line)
         elif item not in named:  # no list can hold its own checksum
             _compare(item, entry, named)
-    if item.role == "checksums":
+    if item.role == "checksums" and checksums:
         for name in (each.path.name for each in _data_files(inventory) if each not in listed):
             item.add(Fault("SUBMISSION_CHECKSUM_UNLISTED", f"it does not list {name}", None, None, name))
 

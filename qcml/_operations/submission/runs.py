@@ -59,7 +59,7 @@ class RunFile:
             each.is_referred_to |= each in self.named or each is self.peaks or each.role == "raw"
 
     def location_fault(self, needs_spectra: bool) -> Fault | None:
-        label, name = self.label, self._name or "null"
+        label, name = self.label, self._name or self._location or "null"
         if len(self.named) > 1:
             places = " or ".join(str(each.path) for each in self.named[:3])
             message = f"{label} names {quoted(name)}, which may be {places}"

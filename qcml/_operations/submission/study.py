@@ -43,7 +43,7 @@ class StudyChecks:
             for name in filter(None, names) if key.lower() in _TABLE_KEYS else ():
                 keys.add(key.lower())
                 if table := self._find(investigation, name, line, is_data=False):
-                    self._check_table(table)
+                    self._check_table(table, is_assay="assay" in key.lower())
         for key in (key for key in _TABLE_KEYS if key not in keys):
             investigation.add(
                 Fault("SUBMISSION_STUDY_LAYOUT", f"it gives no {key.title()}", "add it", key), 1
@@ -61,15 +61,22 @@ class StudyChecks:
                     message = f"no table of the study names {name}"
                     item.add(Fault("SUBMISSION_STUDY_LAYOUT", message, "name it, or take it out", "unnamed"))
 
-    def _check_table(self, table: Item) -> None:
+    def _check_table(self, table: Item, is_assay: bool) -> None:
         rows = _rows(table)
         headers = [each.lower() for each in next(rows, (1, []))[1]]
         seen: set[str] = set()
+        names_data = False
         for line, cells in rows:
             for header, name in zip(headers, cells, strict=False):
                 if name and name not in seen and header.endswith(("data file", _ASSIGNMENTS)):
                     seen.add(name)
                     self._find(table, name, line, is_data=header != _ASSIGNMENTS)
+                    names_data |= header != _ASSIGNMENTS
+        if is_assay and table.size and not names_data:
+            hint = (
+                "fill in Raw Spectral Data File or Derived Spectral Data File, and save the table with tabs"
+            )
+            table.add(Fault("SUBMISSION_STUDY_LAYOUT", "the assay names no data file", hint, "no data"), 1)
 
     def _find(self, table: Item, name: str, line: int, is_data: bool) -> Item | None:
         folder = self._wanted["data_folder"]

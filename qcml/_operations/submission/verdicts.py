@@ -65,6 +65,8 @@ def judge(
     elif repository == "PRIDE":
         refusals += _pride_refusals(kind, outcomes, inventory)
         doubts += _pride_doubts(kind, outcomes, inventory)
+        if kind == "complete":
+            not_checked += rules("PRIDE")["complete"]["not_checked"]
         if inventory.in_role("sdrf"):
             not_checked.append(
                 "the SDRF under the templates chosen at upload, and its terms of other ontologies"

@@ -25,7 +25,15 @@ AS_IN_PRIDEQC = {
     "MS:4000097": "TIC_MS1_SignalJump10x_Count",
     "MS:4000098": "TIC_MS1_SignalFall10x_Count",
     "MS:4000069": "MzRange_MS2",
+    "MS:4000029": "TIC_MS1_Area",
+    "MS:4000030": "TIC_MS2_Area",
+    "MS:4000156": "TIC_MS1_Area_RTQuantiles",
+    "MS:4000169": "ChargeRatio_3over2",
+    "MS:4000173": "ChargeMean",
+    "MS:4000175": "ChargeMedian",
+    "QCTK:0001007": "ObservedMzRange_MS1",
 }
+OF_NEIGHBOURS = ("MS:4000186", "MS:4000097", "MS:4000098", "MS:4000029", "MS:4000030", "MS:4000156")
 
 
 @cache
@@ -52,7 +60,10 @@ def test_every_run_gives_valid_output_with_the_manifests_counts(row, tmp_path):
         assert values["QCTK:0001002"][0] < values["QCTK:0001002"][1]
     else:
         assert values["MS:4000053"] == pytest.approx(float(expected["rt_duration_s"]), abs=0.006)
-    if values["MS:4000060"]:
+    if row["file"].startswith(("diaPASEF", "SwathFile", "diameter_test", "has_missing_charge")):
+        assert values["QCTK:0001004"] == "DIA"
+        assert not values.keys() & {"MS:4000063", "MS:4000064"}
+    elif values["MS:4000060"]:
         assert sum(values["MS:4000063"]["UO:0000191"] + values["MS:4000064"]["UO:0000191"]) == pytest.approx(
             1
         )
@@ -70,8 +81,11 @@ def test_agreement_with_prideqc(run):
     output = json.loads(gzip.decompress(shared(f"corpus/spectra/peers/{run}.prideqc.mzQC.gz").read_bytes()))
     peer = {each["name"]: each.get("value") for each in output["mzQC"]["runQualities"][0]["qualityMetrics"]}
     values = values_of(f"{run}.mzML.gz")
-    for term, name in AS_IN_PRIDEQC.items():
-        assert values[term] == pytest.approx(peer[name], abs=5e-7), name
+    # S30657 switches polarity, and prideqc compares adjacent spectra of any kind.
+    apart = OF_NEIGHBOURS if run == "S30657" else ()
+    for term in AS_IN_PRIDEQC.keys() - apart:
+        assert values[term] == pytest.approx(peer[AS_IN_PRIDEQC[term]], rel=1e-12, abs=5e-7), term
+    assert not apart or (values["MS:4000097"], values["MS:4000098"]) == (0, 0)
     assert values["MS:4000063"]["UO:0000191"] == pytest.approx(
         peer["MS2_PrecursorCharge_Fractions"]["fraction"][:6]
     )

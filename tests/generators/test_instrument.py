@@ -204,12 +204,12 @@ def test_a_file_of_over_4_gb_is_read_in_little_memory(tmp_path):
         (5000 + 16, "<I", 5, "100 bytes for 5 records"),
         (5000 + 7424, "<Q", 0, "impossible addresses"),
         (5000 + 7584, "<I", 1, "damaged"),
-        (0, "<I", 0, "no known vendor"),
+        (0, "<I", 0, "no format that this toolkit reads"),
     ],
 )
 def test_a_file_that_breaks_the_layout_is_refused(raw, at, layout, value, cause):
     message = failure(patched(raw, at, layout, value))
-    assert f"{raw}: " in message
+    assert f"{raw}: " in message.replace(f"{raw}:1: ", f"{raw}: ")
     assert cause in message
 
 
@@ -237,7 +237,7 @@ def test_an_empty_file_is_named(name, tmp_path):
     (tmp_path / name).touch()
     outcome = run_qcml("generate", "instrument", tmp_path / name)
     assert outcome.status == 1
-    assert f"{name}: the file is empty" in outcome.err
+    assert f"{name}:1: the file is empty" in outcome.err
 
 
 def test_a_gzipped_file_gives_the_same_unless_it_is_cut(raw, tmp_path):
@@ -349,7 +349,7 @@ def test_mzml_gives_injection_times_per_level_and_lc_traces(tmp_path):
 def test_a_raw_file_and_its_mzml_are_one_run_with_each_fact_once(raw, tmp_path):
     (run,) = generate(raw, write_mzml(tmp_path / "run.mzML")).document.runs
     facts = [each.accession for each in (*run.parameters, *run.input_files[0].properties)]
-    assert (facts.count("MS:1000747"), run.instrument, len(run.metrics)) == (1, "Orbitrap", 3)
+    assert (facts.count("MS:1000747"), run.instrument, len(run.metrics)) == (1, "Orbitrap", 4)
 
 
 def log(tmp_path, content, name="room.csv", encoding="utf-8"):

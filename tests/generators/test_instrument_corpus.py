@@ -56,7 +56,7 @@ def test_every_value_of_a_thermo_file_is_that_of_thermos_reader(row):
         datetime.fromisoformat(stated["header_time"]),
     )
     assert_medians(stated, rows)
-    assert list(rows) == [(kind, name) for kind, name, _ in expected]
+    assert [key for key in rows if key[0] != "traces"] == [(kind, name) for kind, name, _ in expected]
     for kind, name, wanted in expected:
         found = rows[kind, name]
         assert (found["n"], found["n_distinct"]) == (int(wanted["n"]), int(wanted["n_distinct"])), name
@@ -97,9 +97,11 @@ def test_a_cut_file_is_called_truncated(name, share, tmp_path):
     assert f"{path}: the file is truncated" in str(failure)
 
 
-@pytest.mark.parametrize("name", ["qexactive_hfx_sample.raw.gz", "timstof_pro_diapasef_5frames.tdf.gz"])
-def test_the_output_is_strictly_valid(name):
-    assert len(check_generator("instrument", [shared(f"corpus/instrument/{name}")]).runs[0].metrics) == 2
+@pytest.mark.parametrize(
+    ("name", "tables"), [("qexactive_hfx_sample.raw.gz", 3), ("timstof_pro_diapasef_5frames.tdf.gz", 2)]
+)
+def test_the_output_is_strictly_valid(name, tables):
+    assert len(check_generator("instrument", [shared(f"corpus/instrument/{name}")]).runs[0].metrics) == tables
 
 
 def test_each_pump_is_a_series_of_its_own_in_a_database(tmp_path):

@@ -1,6 +1,6 @@
 """What a pump's pressure trace says about leaks, blockages and air."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ class Pressure(NamedTuple):
     values: Floats
 
 
-def table(traces: list[Pressure]) -> dict[str, list[object]]:
+def table(traces: list[Pressure]) -> dict[str, list[Any]]:
     """A row per trace that has readings. Columns that are empty throughout are left out."""
     names, rows = [], []
     for name, seconds, values in traces:

@@ -82,10 +82,11 @@ def _status_log(file: ThermoLayout, device: ThermoDevice) -> list[Summary] | Una
             f"the {part} at byte {device.status_log:,} has {length:,} bytes for {count:,} records of {size:,}"
         )
     records = np.frombuffer(file.take(length, part), np.uint8).reshape(count, size)
-    # A TSQ may open its log with two records at time 0 and close it with one. Thermo's reader keeps the second.
-    timed = np.flatnonzero(records[:, :4].any(axis=1))
-    if len(timed):
-        records = records[max(timed[0] - 1, 0) : timed[-1] + 1]
+    # A TSQ closes its log with a record at time 0, and may open it with two. For each such record but the first of
+    # the log, Thermo's own reader ends one record earlier.
+    is_timed = records[1:, :4].any(axis=1)
+    if is_timed.any():
+        records = records[: 1 + np.count_nonzero(is_timed)]
     return list(summaries(schema, records[:, 4:]))
 
 

@@ -142,7 +142,8 @@ def _with_origins_joined(found: Sequence[FoundRun]) -> list[FoundRun]:
             run.unused_spectra.append(host.contents["spectra"])
             kept.append(run)
         elif run.needs_vendor_file:
-            host.plan = _JoinedPlan(**(vars(host.plan) | {"vendor_file": run.plan.vendor_file}))
+            host.plan = _JoinedPlan(**vars(host.plan))
+            host.plan.vendor_file = run.plan.vendor_file
             host.contents["vendor_file"] = content
         else:
             host.unused_spectra.append(content)

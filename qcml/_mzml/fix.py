@@ -25,10 +25,11 @@ def fix(job: FixJob, stream: IO[bytes]) -> None:
     for each in findings:
         if each.code in _OBSTACLES and not each.fixable:
             raise Malformed(job.text.source.name, each.message, each.line, each.column, each.code)
-    if not any(each.fixable or each.code in _DOUBTFUL for each in findings):
+    is_needed = job.encoding_given or any(each.fixable for each in findings)
+    if not is_needed and not any(each.code in _DOUBTFUL for each in findings):
         return
     plan = Planner(job).plan()
-    if not plan.edits and not any(each.fixable for each in findings):
+    if not is_needed and not plan.edits:
         return
     copy = _Copy(job.text.chunks(), stream)
     offsets = _copy_content(copy, plan)

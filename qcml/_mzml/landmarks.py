@@ -7,8 +7,9 @@ from array import array
 from typing import Any
 
 from qcml._io.source import Source
+from qcml._mzml.dialect import INDEX_PARTS
 
-_MARK = re.compile(rb"<(?:!--|!\[CDATA\[|\?|%s(spectrum|chromatogram|indexList|fileChecksum)[\s/>])")
+_MARK = rb"<(?:!--|!\[CDATA\[|\?|%s(spectrum|chromatogram|indexList|fileChecksum)[\s/>]|/%s(mzML)\s*>)"
 _ENDS = {b"<!--": b"-->", b"<![CDATA[": b"]]>", b"<?": b"?>"}
 _KEPT = 256
 """More than a tag's start, and than the blanks that a writer puts before it."""
@@ -19,13 +20,15 @@ class Landmarks:
 
     def __init__(self, has_prefixes: bool) -> None:
         self.offsets = {
-            name: array("q") for name in ("spectrum", "chromatogram", "indexList", "fileChecksum")
+            name: array("q") for name in ("spectrum", "chromatogram", "indexList", "fileChecksum", "mzML")
         }
+        """Of start tags, but for mzML of its end tag."""
         self.blanks = {name: array("H") for name in self.offsets}
         """How many blanks stand just before each."""
         self.checksum: str | None = None
         """The SHA-1 of all up to the end of `<fileChecksum>`."""
-        self._mark = re.compile(_MARK.pattern % (rb"(?:[^\s<>/:]{1,100}:)?" if has_prefixes else b""))
+        prefix = rb"(?:[^\s<>/:]{1,100}:)?" if has_prefixes else b""
+        self._mark = re.compile(_MARK % (prefix, prefix))
         self._digest = hashlib.sha1(usedforsecurity=False)
         self._tail, self._size, self._searched = b"", 0, 0
         self._awaited: bytes | None = None
@@ -44,10 +47,15 @@ class Landmarks:
                     self.checksum = self._digest.hexdigest()
             elif mark := self._mark.search(data, position):
                 position = mark.end()
-                if mark[1] is None:
+                if not mark.lastindex:
                     self._awaited = _ENDS[mark[0]]
                     continue
-                name, before = mark[1].decode(), data[max(mark.start() - _KEPT // 2, 0) : mark.start()]
+                name, before = (
+                    mark[mark.lastindex].decode(),
+                    data[max(mark.start() - _KEPT // 2, 0) : mark.start()],
+                )
+                if name in INDEX_PARTS and not self.offsets["mzML"]:  # astray, which the schema check reports
+                    continue
                 self.offsets[name].append(base + mark.start())
                 self.blanks[name].append(len(before) - len(before.rstrip()))
                 if name == "fileChecksum":

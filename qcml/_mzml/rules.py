@@ -118,7 +118,7 @@ class Rules:
         address = attributes.get(_ADDRESSES.get(name, ""), "")
         if not is_any_uri(address):
             message = f"{_ADDRESSES[name]} of <{name}> is {quoted(address)}, which is not a URI"
-            hint = "start it with file:/// or https://, and write %25 for % and %23 for #"
+            hint = "start it with file:/// or https://, and write %25 for %, %23 for #, and %5B and %5D for brackets"
             self._add(Fault("SCHEMA_VALUE", message, hint, _ADDRESSES[name], address), element)
         if name == "cv":
             get = attributes.get

@@ -67,9 +67,13 @@ class _Validation:
             can_fix = self._finish(elements.root)
         except Malformed as error:
             # A file that is cut off in its index has lost nothing that cannot be rebuilt.
-            is_only_index_lost = self._is_indexed and self._is_content_whole and not self._has_data_outside
+            # The bytes tell that, since libxml2 ends the elements that were open.
+            is_only_index_lost = len(self._landmarks.offsets["mzML"]) == 1 and not self._has_data_outside
             can_fix = is_only_index_lost and "cut off;" in (error.hint or "")
-            fault = Fault(error.code, error.cause, error.hint, fixable=can_fix)
+            if not can_fix:  # until the syntax is repaired, other findings may be mere consequences
+                self._findings.clear()
+                raise
+            fault = Fault(error.code, error.cause, error.hint, fixable=True)
             self._findings.add(fault, Place(error.line, None, error.column))
             job.user_schema = None
         encoding = ValidationJob(text, job.report, self._repairable, job.known)
@@ -92,7 +96,7 @@ class _Validation:
             is_entry = name == "offset" and self._is_rebuilt(element)
             for fault, place in self._schema.faults(element):
                 (self._repairable if is_entry else self._findings).add(fault, place)
-            if name == "offset":
+            if is_entry:
                 self._take_entry(element, parent)
             else:
                 self._rules.check(element, name)
@@ -142,7 +146,8 @@ class _Validation:
             is_lacking = place is root and fault.code == "SCHEMA_MISSING" and fault.subject in INDEX_PARTS
             is_rebuilt = is_lacking or (place is not root and self._is_rebuilt(place))
             (self._repairable if is_rebuilt else self._findings).add(fault, place)
-        self._rules.check(root, local_name(root))
+        for each in root.iterchildren("{*}mzML", "{*}indexList") if self._is_indexed else [root]:
+            self._rules.check(each, local_name(each))
         self._rules.finish()
         self._check_ids()
         if not self._is_indexed:
@@ -151,6 +156,7 @@ class _Validation:
         # Anything else around the content could be data, which a new index would replace.
         children = [each for each in root if isinstance(each.tag, str)]
         tags = [each.tag for each in children]
+        self._has_data_outside |= any((each.tail or "").strip() for each in root)
         is_usual = tags[:1] == [f"{self._prefix}mzML"] and len(children[0]) and self._is_content_whole
         if (
             is_usual
@@ -188,7 +194,7 @@ class _Validation:
             message = (
                 "the index and the checksum were not checked: the tags were not found among the file's bytes"
             )
-            self._repairable.add(Fault("MZML_NOT_CHECKED", message, "save the file as UTF-8"), root)
+            add(Fault("MZML_NOT_CHECKED", message, "save the file as UTF-8"), root)
             return
         for kind in ITEMS if listed is not None else ():
             for fault, place in index.entry_faults(kind, self._items[kind], self._entries[kind], landmarks):

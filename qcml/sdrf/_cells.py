@@ -9,6 +9,7 @@ from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
 from qcml._rules.terms import TermChecker, Use
 from qcml._rules.validation_job import ValidationJob
+from qcml.chemistry import enzyme_name
 from qcml.sdrf._model import ABSENT, RESERVED, pair_list, pairs
 from qcml.sdrf._templates import TEMPLATE, Column
 
@@ -47,7 +48,9 @@ class CellChecker:
         name = found.get("NT") if found else cell
         # In a spiked compound, AC= is a protein's accession.
         accession = _ACCESSION.fullmatch(found.get("AC", "")) if "CT" not in found else None
-        if not found and column.ontologies and (accession := _ACCESSION.fullmatch(cell.rpartition("/")[2])):
+        if column.ontologies and found.get("AC", "").isdecimal():  # the prefix was left out
+            accession = _ACCESSION.fullmatch(f"{column.ontologies[0]}:{found['AC']}")
+        elif not found and column.ontologies and (accession := _ACCESSION.fullmatch(cell.rpartition("/")[2])):
             name = None if accession[1].isupper() or accession[2].isdigit() else name
             accession = None if name else accession
         if accession:
@@ -75,22 +78,24 @@ class CellChecker:
             yield self._wrong_kind(term, header, column)
 
     def _name_faults(self, name: str, header: str, column: Column) -> Iterator[Fault]:
-        absent = []
+        absent, is_doubtful = [], column.soft
         for prefix in column.ontologies:
             ontology = self._known.ontology(prefix)
             if terms := self._known.named(name, prefix) if ontology else []:
                 if not any(self._fits(term, column) for term in terms):
                     yield self._wrong_kind(terms[0], header, column)
                 return
-            absent += [prefix] * (ontology is None or not ontology.complete)
+            absent += [prefix] * (ontology is None)
+            is_doubtful |= not (ontology and ontology.complete)  # a user's file may be an excerpt
         if absent:
             yield _not_checked(header, absent)
             return
-        near = [each for each in self._known.search(name, column.ontologies[0]) if self._fits(each, column)]
+        found = self._known.search(enzyme_name(name) or name, column.ontologies[0])
+        near = [each for each in found if self._fits(each, column)]
         hint = f"did you mean NT={near[0].name};AC={near[0].accession}?" if near else None
         where = " or ".join("PSI-MS" if each == "MS" else each for each in column.ontologies)
         message = f"{quoted(name)} in {header} is no name of a term in {where}"
-        yield Fault("CV_TERM_UNKNOWN", message, hint, header, name, column.soft)
+        yield Fault("CV_TERM_UNKNOWN", message, hint, header, name, is_doubtful)
 
     def _fits(self, term: qcml_cv.Term, column: Column) -> bool:
         is_judged = column.under and term.accession.startswith("MS:")

@@ -10,7 +10,7 @@ from qcml.sdrf._cells import PLACEHOLDERS, near_value
 from qcml.sdrf._model import DATA_FILE, Sdrf
 from qcml.sdrf._read import Row, Sheet, read_sheet
 from qcml.sdrf._rules import misspelling_of
-from qcml.sdrf._templates import TECHNOLOGY, Column, demands
+from qcml.sdrf._templates import TECHNOLOGY, Column, demands, rules_at
 from qcml.sdrf._tidy import Tidy
 from qcml.sdrf._write import encoded
 
@@ -75,9 +75,9 @@ def _agreed(job: FixJob, table: Sdrf, header: str, column: Column) -> str | None
 
 
 def _fill_cells(job: FixJob, table: Sdrf) -> None:
-    columns = demands(table).columns
+    asked = demands(table)
     for position, header in enumerate(table.headers):
-        column = columns.get(header, Column())
+        column = rules_at(table, position, asked)
         is_first = table.headers.index(header) == position
         cells = dict.fromkeys(row[position] for row in table.rows) if header else {}
         answers = {cell: _answer(job, cell, header, column, is_first) for cell in cells}

@@ -37,6 +37,13 @@ class Demands:
     columns: dict[str, Column]
 
 
+def rules_at(table: Sdrf, position: int, asked: Demands) -> Column:
+    """Only the first of a column's copies needs a real value: a second enzyme may well be absent."""
+    header = table.headers[position]
+    column = asked.columns.get(header, Column())
+    return column if table.headers.index(header) == position else replace(column, refuses=[])
+
+
 def demands(table: Sdrf) -> Demands:
     cells = (cell for column in table.columns(TEMPLATE) for cell in column if cell.lower() not in ABSENT)
     named = list(dict.fromkeys(term_name(cell).lower().partition(" ")[0] for cell in cells))
@@ -59,7 +66,7 @@ def demands(table: Sdrf) -> Demands:
     # Proteomics templates share one list of technologies, and metabolomics has its own.
     is_metabolomics = "ms-metabolomics" in applied
     values = [each for each, name in TECHNOLOGIES.items() if (name == "ms-metabolomics") == is_metabolomics]
-    columns[TECHNOLOGY] = replace(columns[TECHNOLOGY], values=values)
+    columns[TECHNOLOGY] = replace(columns[TECHNOLOGY], values=values, soft=True)
     return Demands(chosen, [name for name in named if name not in TEMPLATES], columns)
 
 

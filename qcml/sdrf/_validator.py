@@ -10,7 +10,7 @@ from qcml.sdrf._cells import CellChecker
 from qcml.sdrf._model import ABSENT, Sdrf, term_name
 from qcml.sdrf._read import read_sheet, read_text
 from qcml.sdrf._rules import column_faults, row_faults, shape_faults
-from qcml.sdrf._templates import VERSION, Column, demands
+from qcml.sdrf._templates import VERSION, demands, rules_at
 from qcml.sdrf._tidy import Tidy
 
 
@@ -33,9 +33,10 @@ def validate(job: ValidationJob) -> None:
         lines: dict[str, list[int]] = {}
         for row, line in zip(table.rows, table.lines, strict=True):
             lines.setdefault(row[position], []).append(line)
+        column = rules_at(table, position, asked)
         unchecked: set[Fault] = set()
         for cell, places in lines.items() if header else ():
-            for fault in checker.faults(cell, header, asked.columns.get(header, Column())):
+            for fault in checker.faults(cell, header, column):
                 if fault.code != "CV_NOT_CHECKED":
                     for line in places:
                         findings.add(fault, Place(line, header, number))

@@ -13,7 +13,7 @@ from qcml._io import atomic_output, protecting_inputs, search
 from qcml._model import with_embedded
 from qcml_app import _alerts, _pages
 from qcml_app._console import plural
-from qcml_app._report import attention, computing, details, hpp
+from qcml_app._report import attention, computing, details, hpp, judging
 from qcml_app._report.comparison import compare
 from qcml_app._report.computing import Source
 from qcml_app._report.shapes import compact
@@ -34,7 +34,7 @@ _SCRIPTS = (
     "report",
 )
 _ROOM, _ROOM_PER_RUN = 9_000_000, 3000
-_MOST_RUNS, _FEW = 20_000, 4
+_MOST_RUNS = 20_000
 _LOOKED_AT = (
     "No rule of thumb on signal, mass error, identifications or purity is broken. Outliers are sought from 5 runs of "
     "an instrument."
@@ -75,7 +75,7 @@ def write_report(
         _refuse_too_many(len(runs))
         paths = [os.fspath(each) for each in measured if not isinstance(each, qcml.Document)]
         databases = list(map(stack.enter_context, databases_among(paths)))
-        judged = judge_runs(runs, rules, limits=own_limits, databases=databases)
+        judged = judging.judged(runs, databases, selection, rules, own_limits)
         stream.write(_page(documents, heading, judged).encode("utf-8", "backslashreplace"))
     return reading.notes
 
@@ -130,7 +130,7 @@ def _page(documents: Sequence[qcml.Document], title: str, judged: Verdicts) -> s
         *attention.of_entries(entries),
         *(item for result in results for item in attention.of_hpp(result)),
     ]
-    verdicts, latest = _verdicts(judged)
+    verdicts, latest = judging.described(judged)
     urgent = [*latest, *(case.entry for item in items for case in item.cases if case.entry is not None)]
     room = max(_ROOM, _ROOM_PER_RUN * len(runs)) - details.json_size([comparison, verdicts])
     data = {
@@ -157,29 +157,6 @@ def _page(documents: Sequence[qcml.Document], title: str, judged: Verdicts) -> s
         has_hpp=bool(results),
         has_details=bool(entries),
     )
-
-
-def _verdicts(judged: Verdicts) -> tuple[list[dict[str, Any]], list[int]]:
-    """Each run's, and the runs to open with, worst first: all of a few, or else each instrument's latest."""
-    headlines = _alerts.by_run(judged.headlines)
-    runs = [
-        {key: run[key] for key in ("run", "instrument", "group", "verdict", "reason", "advice", "mark")}
-        | {"acquired_at": run["acquired_at"] and run["acquired_at"].isoformat()}
-        | {
-            "headlines": [
-                {key: compact(cell) for key, cell in each.items() if key != "metric"}
-                for each in headlines.get(run["run_id"], [])[:8]
-            ]
-        }
-        for run in judged.runs.sort("run_id").iter_rows(named=True)
-    ]
-    first = judged.runs.sort("acquired_at", "score", "run_id")
-    first = (
-        first
-        if len(runs) <= _FEW
-        else first.unique(["instrument", "group"], keep="last", maintain_order=True)
-    )
-    return runs, sorted(first["run_id"], key=lambda n: _alerts.WORST_FIRST.index(runs[n]["verdict"]))
 
 
 def _summary(runs: Sequence[qcml.Run], sets: int) -> str:

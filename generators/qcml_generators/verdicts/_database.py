@@ -15,15 +15,8 @@ from qcml_generators.control_charts import Rules
 from qcml_generators.control_charts._monitor import SERIES, TUNE_METHOD
 from qcml_generators.control_charts._sources import check_series, stored_series
 from qcml_generators.outliers._labels import read_verdicts
-from qcml_generators.verdicts._judge import (
-    OF_INSTRUMENT,
-    Evidence,
-    Verdicts,
-    followed,
-    judge,
-    meanings,
-    resolved,
-)
+from qcml_generators.verdicts._evidence import OF_INSTRUMENT, Evidence, followed, meanings, resolved
+from qcml_generators.verdicts._judge import Verdicts, judge
 from qcml_generators.verdicts._learning import MOST_MARKS
 from qcml_generators.verdicts._limits import Known, holds_for, metrics_of, unmatched
 

@@ -9,7 +9,8 @@ from qcml.db import Event, Limit
 from qcml_generators.control_charts import Rules
 from qcml_generators.control_charts._monitor import in_series, monitor
 from qcml_generators.control_charts._sources import described, numbers_of
-from qcml_generators.verdicts._judge import Evidence, Verdicts, judge, meanings, resolved
+from qcml_generators.verdicts._evidence import Evidence, meanings, resolved
+from qcml_generators.verdicts._judge import Verdicts, judge
 from qcml_sdk.times import as_utc
 
 

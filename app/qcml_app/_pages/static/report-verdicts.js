@@ -3,7 +3,7 @@
 
 const TONES = {fail: "error", warn: "warning", unknown: "info", pass: "good"};
 const GROUPS = {identification: "Identification", quantification: "Quantification", sample: "Sample", LC: "Chromatography", source: "Ion source", MS1: "MS1", MS2: "MS2", "": "Other metrics"};
-const capital = (text) => (/^[a-z]+( |,|:|$)/.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
+const capital = (text) => (/^[a-z-]+( |,|:|$)/.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
 const verdictBadge = (verdict, spec = "") => el(`span.badge.${TONES[verdict]}${spec}`, verdict);
 const seriesName = (run) => (run.instrument || "Unnamed instrument") + (run.group ? ` · ${run.group}` : "");
 
@@ -24,7 +24,8 @@ function tile(number, target) {
 }
 
 function verdictBody(run, withBadge, target) {
-  const worstFirst = run.headlines.toSorted((a, b) => ["warn", "fail"].indexOf(b.verdict) - ["warn", "fail"].indexOf(a.verdict));
+  // Tables have zeros for what a method does not measure.
+  const worstFirst = run.headlines.filter((each) => each.value || each.verdict !== "unknown").toSorted((a, b) => ["warn", "fail"].indexOf(b.verdict) - ["warn", "fail"].indexOf(a.verdict));
   const kept = new Set(worstFirst.slice(0, 8));
   return [
     el("p", withBadge && [verdictBadge(run.verdict, ".solid"), " "], `${capital(run.reason)}.`),

@@ -26,7 +26,8 @@ function trendFigure(trend, overlay, events, names) {
     ...Object.entries(MARKERS).map(points).filter((trace) => trace.x.length),
   ];
   const level = (y, dash, more) => ({type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: {color: tone("muted"), width: 1, dash}, ...more});
-  const shapes = sd === null ? [] : [level(centre, "dot"), level(centre + 3 * sd, "dash", {name: "recent spread", showlegend: true}), level(centre - 3 * sd, "dash")];
+  const shapes = sd === null ? [] : [level(centre, "dot"), level(centre + 3 * sd, "dash", {name: "recent spread", showlegend: true})];
+  if (sd !== null && (centre >= 3 * sd || runs.value.some((each) => each < 0))) shapes.push(level(centre - 3 * sd, "dash"));
   for (const limit of trend.limits) {
     for (const key of ["warn_below", "fail_below", "warn_above", "fail_above"].filter((each) => limit[each] !== null)) {
       shapes.push(level(limit[key], "solid", {name: key.replace("_", " "), showlegend: true, line: {color: tone(key.startsWith("fail") ? "error" : "warning"), width: 1.5}}));

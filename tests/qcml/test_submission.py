@@ -233,3 +233,9 @@ def test_the_example_submission_lacks_only_its_raw_file():
     assert across(submission) == []
     assert [verdict.passes for verdict in submission.verdicts] == [False, True]
     assert submission.verdicts[0].reasons == ["there is no RAW file"]
+
+
+def test_a_damaged_array_makes_both_repositories_refuse(folder):
+    edit(folder / "BSA1.mzML", "<binary>.{8}", "<binary>")
+    verdicts = qcml.check_submission(folder).verdicts
+    assert [(each.passes, "BSA1.mzML" in each.reasons[0]) for each in verdicts] == [(False, True)] * 2

@@ -26,8 +26,8 @@ class PeakList:
         return Fault("SCHEMA_NOT_CHECKED", message)
 
 
-def read_peak_list(source: Source) -> PeakList:
-    """Reads every array too, which is what shows that the file is whole."""
+def read_peak_list(source: Source, decodes: bool = True) -> PeakList:
+    """Decoding every array shows that the file is whole, where no validator has done so."""
     found = PeakList(pl.DataFrame())
 
     def decoded() -> "Iterator[spectra.Spectrum]":
@@ -35,7 +35,8 @@ def read_peak_list(source: Source) -> PeakList:
             with spectra.SpectraFile(source) as file:
                 found.version = file.version
                 for spectrum in file:
-                    _ = spectrum.mz, spectrum.intensity
+                    if decodes:
+                        _ = spectrum.mz, spectrum.intensity
                     yield spectrum
         except Malformed as error:
             found.damage = error

@@ -118,7 +118,7 @@ def _read(task: _Task, ignore: list[str], cv: list[PathLike]) -> Facts:
         if task.validates:
             facts.report = validate_source(lambda: source, "default", ignore, cv)
         if task.reads_peaks:
-            facts.peaks = read_peak_list(source)
+            facts.peaks = read_peak_list(source, decodes=not task.validates)
         if task.reads_contents:
             with suppress(ReadError):  # validation has told why
                 facts.contents = read_contents(source)

@@ -110,7 +110,8 @@ class RunReferences:
             fault = Fault("SUBMISSION_SPECTRUM_MISSING", f"{self._file} has no spectra", None, self._run)
             findings.add(fault, Place(sample["line"][0], reference), self._total)
             return
-        if self._unchecked.count < self._total and (slip := diagnose(sample, self._peaks.spectra, others)):
+        has_misses = self._absent.count or self._survey.count or self._mz.count
+        if has_misses and (slip := diagnose(sample, self._peaks.spectra, others)):
             message = f"the references of {self._run} to {self._file} {slip[0]}"
             findings.add(
                 Fault("SUBMISSION_REFERENCES_SHIFTED", message, slip[1], self._run),

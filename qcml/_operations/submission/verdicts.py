@@ -18,6 +18,7 @@ from qcml._operations.submission.runs import Outcome
 
 REPOSITORIES = ("PRIDE", "MassIVE", "MetaboLights")
 _FILES_SHOWN, _REASONS_SHOWN = 5, 4
+_DAMAGE = ("SUBMISSION_FILE_BROKEN", "MZML_ARRAY_DAMAGED", "MZML_ARRAY_LENGTH")
 # Causes before their consequences.
 _REPAIR_ORDER = (
     "SUBMISSION_FILE_BROKEN", "syntax", "SUBMISSION_PEAK_FILE_MISSING", "SUBMISSION_NAME_AMBIGUOUS",
@@ -226,7 +227,7 @@ def _has_data(inventory: Inventory) -> bool:
 
 def _is_whole(item: Item) -> bool:
     causes = (each for each in item.report.errors if each.code != "CHECK_FAILED")
-    return not any(each.layer == "syntax" or each.code == "SUBMISSION_FILE_BROKEN" for each in causes)
+    return not any(each.layer == "syntax" or each.code in _DAMAGE for each in causes)
 
 
 def _has(item: Item, code: str) -> bool:

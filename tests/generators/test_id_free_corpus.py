@@ -82,7 +82,8 @@ def test_agreement_with_prideqc(run):
     peer = {each["name"]: each.get("value") for each in output["mzQC"]["runQualities"][0]["qualityMetrics"]}
     values = values_of(f"{run}.mzML.gz")
     # S30657 switches polarity, and prideqc compares adjacent spectra of any kind.
-    apart = OF_NEIGHBOURS if run == "S30657" else ()
+    # It has no precursor of charge 3, and then prideqc gives no ratio.
+    apart = (*OF_NEIGHBOURS, "MS:4000169") if run == "S30657" else ()
     for term in AS_IN_PRIDEQC.keys() - apart:
         assert values[term] == pytest.approx(peer[AS_IN_PRIDEQC[term]], rel=1e-12, abs=5e-7), term
     assert not apart or (values["MS:4000097"], values["MS:4000098"]) == (0, 0)

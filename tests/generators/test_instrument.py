@@ -175,7 +175,7 @@ def test_the_mass_spectrometer_is_found_among_other_devices(version, kinds, tmp_
     run = result.document.runs[0]
     assert (run.instrument, run.acquired) == ("Orbitrap", START)
     assert [each.value for each in run.parameters if each.accession == "MS:1000529"] == ["SN1"]
-    assert result.tables["instrument"].filter(parameter=POWER)["median"].item() == 25
+    assert result.tables["instrument"].filter(parameter=POWER, kind="status log")["median"].item() == 25
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the file would not be sparse")

@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from qcml._core.lazy import exports
 
 if TYPE_CHECKING:
-    from qcml._mzidentml.respelling import portable_location
+    from qcml._mzidentml.respelling import portable_location as portable_location
 else:
     __getattr__, __dir__ = exports(globals())

@@ -53,10 +53,11 @@ def test_with_spectra_and_fasta_gives_every_metric(tmp_path):
     )
     assert found["QCTK:0002004"] == 32 / 1120
     assert found["QCTK:0002012"]["MS:1000885"][0] == "P02769|ALBU_BOVIN"
-    # This file's precursors state no intensity.
-    assert set(id_based.emits) - found.keys() <= {
-        f"MS:{number}" for number in (4000157, *range(4000161, 4000167))
-    }
+    # This file's precursors state no intensity, and mzTab has no recalibration, peak widths or iRT.
+    of_intensities = {f"MS:{number}" for number in (4000157, *range(4000161, 4000167))}
+    of_tables = {f"QCTK:000{number}" for number in (2016, 2017, 2019, 2020, 2023, 2026)}
+    of_dia = {"MS:4000149", "MS:4000150", "MS:4000208"}
+    assert set(id_based.emits) - found.keys() == of_intensities | of_tables | of_dia
     assert_valid(document, tmp_path)
 
 

@@ -51,7 +51,7 @@ def cvs(wide):
 
 def test_a_study_agrees_with_pandas(report):
     path, wide, proteins = report
-    study, runs, result = computed(path, path.with_name("study.sdrf.tsv"))
+    study, runs, result = computed(path.parent)
     logs = np.log2(wide)
     assert (study["QCTK:0009002"], list(runs)) == (80, RUNS)
     assert study["QCTK:0009003"] == pytest.approx(wide.isna().to_numpy().mean())

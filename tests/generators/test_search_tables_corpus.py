@@ -102,3 +102,28 @@ def test_mztab_m_agrees_with_pandas():
     assert found["QCTK:0009003"] == pytest.approx(wide.isna().to_numpy().mean())
     pairs = np.log2(wide).corr(min_periods=10).to_numpy()[np.triu_indices(wide.shape[1], 1)]
     assert found["QCTK:0009009"] == pytest.approx(np.nanmedian(pairs), abs=1e-5)
+
+
+def test_hpp_gets_decoy_proteins_from_maxquant(tmp_path):
+    rows = pd.read_csv(case("maxquant_msms.txt.gz"), sep="\t")
+    proteins = rows[rows["Reverse"] != "+"].head(60).groupby("Proteins")["Sequence"].sum()
+    entries = (f">sp|P{n:05}|X{n}_HUMAN GN=G{n} PE=1\n{text}\n" for n, text in enumerate(proteins))
+    (tmp_path / "db.fasta").write_text("".join(entries))
+    result = qcml_sdk.generate("hpp", [case("maxquant_msms.txt.gz"), tmp_path / "db.fasta"])
+    assert result.failures == []
+    assert (
+        result.tables["proteins"]["decoy"].sum()
+        == rows[rows["Reverse"] == "+"]["Protein group IDs"].nunique()
+    )
+
+
+def test_a_vendors_file_gives_the_spectra_of_a_run_that_has_no_others(tmp_path):
+    raw = shared("corpus/instrument/lumos_angiotensin_cid.raw.gz")
+    (alone,) = qcml_sdk.generate("id-free,instrument", raw).document.runs
+    assert [file.name for file in alone.input_files] == [raw.name]
+    assert alone.metric("MS:4000060").value > 1
+    (converted := tmp_path / "lumos_angiotensin_cid.mgf").write_text(
+        "BEGIN IONS\nPEPMASS=400\n100 1\nEND IONS\n"
+    )
+    (both,) = qcml_sdk.generate("id-free", [raw, converted]).document.runs
+    assert both.metric("MS:4000060").value == 1

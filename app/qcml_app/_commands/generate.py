@@ -187,7 +187,7 @@ def _print_values(document: "qcml.Document") -> None:
             unit = (
                 f" {metric.unit.name}"
                 if isinstance(metric.unit, qcml.Parameter)
-                and metric.unit.name not in ("count unit", "fraction")
+                and metric.unit.name not in ("count unit", "fraction", "ratio unit")
                 else ""
             )
             say(f"  {metric.accession:12}  {metric.name:{width}}  {_short(metric.value)}{unit}")
@@ -199,6 +199,8 @@ def _short(value: Any) -> str:
         if len(columns) == 2 and len(columns[0]) <= 8:
             return ", ".join(f"{_short(key)}: {_short(cell)}" for key, cell in zip(*columns, strict=False))
         return f"a table of {plural(max(map(len, columns), default=0), 'row')}"
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return f"a matrix of {plural(len(value), 'row')}"
     if isinstance(value, list):
         return ", ".join(map(_short, value[:8])) + ", ..." * (len(value) > 8)
     return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -18,7 +18,7 @@ def unavailable(terms: Iterable[str], reason: str) -> Results:
 
 
 def finite(values: pl.Series) -> np.ndarray:
-    numbers = values.drop_nulls().cast(pl.Float64).to_numpy()
+    numbers: np.ndarray = values.drop_nulls().cast(pl.Float64).to_numpy()
     return numbers[np.isfinite(numbers)]
 
 

@@ -45,6 +45,8 @@ def metrics(
             if runs[0].results is None and (assays := _assays.samples_of(runs, contaminant)):
                 found += assays
                 labelling += _labelling(runs, fdr)
+            elif runs[0].results is None and "PSM" not in runs[0].document:
+                remarks.append(f"{path} is left out: it has neither abundances nor PSMs")
             else:
                 found += [_runs.sample_of(run, fdr, contaminant) for run in runs]
         except NotApplicable as reason:
@@ -117,7 +119,7 @@ def _labelling(runs: list[Identifications], fdr: float) -> Iterator[RunValues]:
     for run in runs:
         with suppress(NotApplicable):
             if values := _labels.efficiency(peptidoforms(run.accepted(fdr).rows)):
-                yield RunValues(run, dict(values.items()))
+                yield RunValues(run, values)
 
 
 def _comparable(samples: list[Sample], remarks: list[str]) -> list[Sample]:
@@ -184,7 +186,7 @@ def _of_runs(samples: list[Sample], labelling: list[RunValues], has_intensities:
     }
     if not has_intensities:
         reasons |= dict.fromkeys((_terms.QUANTIFIED, _terms.INTENSITIES, _terms.TOTAL), _NO_INTENSITIES)
-    given = {term for each in (*samples, *labelling) for term in each.values}
+    given = {term for each in samples for term in each.values} | {*_terms.LABELLING * bool(labelling)}
     yield from ((term, Unavailable(reason)) for term, reason in reasons.items() if term not in given)
     yield from (RunValues(each.run, each.values) for each in samples if each.run and each.values)
     yield from labelling

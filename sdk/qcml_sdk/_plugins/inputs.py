@@ -131,7 +131,7 @@ class RunValues:
     """What a generator of a set gives for one of its runs. The values join the run's other metrics."""
 
     run: Identifications
-    values: "Mapping[str | Term, Any]"
+    values: "Mapping[str, Any] | Mapping[Term, Any]"
 
 
 class Fasta:

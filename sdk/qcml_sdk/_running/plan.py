@@ -12,6 +12,7 @@ import qcml_converters
 from qcml import QcmlError
 from qcml._core import is_url, selected_document
 from qcml._formats import BuiltIn, by_name, folded, format_of, run_key, run_name
+from qcml._formats import named as format_named
 from qcml._io import Source, fingerprint, head_text, is_vendor_folder, search
 from qcml._model import UniqueNames
 from qcml_sdk._plugins.inputs import label_of
@@ -58,8 +59,9 @@ class Sorted:
         return [Path(each) for each in self.by_kind.get(kind, ())]
 
 
-def sort_inputs(inputs: Iterable[str]) -> Sorted:
-    sources = list(dict.fromkeys(found for given in inputs for found in expanded(given)))
+def sort_inputs(inputs: Iterable[str], with_sdrf: bool = False) -> Sorted:
+    """`with_sdrf` takes the SDRF files in folders too."""
+    sources = list(dict.fromkeys(found for given in inputs for found in expanded(given, with_sdrf)))
     by_kind: dict[str | None, list[str]] = {}
     for source in sources:
         by_kind.setdefault(kind_of(source), []).append(source)
@@ -145,7 +147,7 @@ def _is_input(path: Path) -> bool:
     return bool(format and _kind(format) and format.name != "qcDB")
 
 
-def expanded(given: str) -> list[str]:
+def expanded(given: str, with_sdrf: bool = False) -> list[str]:
     path = Path(given)
     if is_url(given) or selected_document(given):
         return [given]
@@ -160,6 +162,7 @@ def expanded(given: str) -> list[str]:
     written = [each for each in below.files if each.name == "psms.tsv" and _is_written_by_hpp(each)]
     results = {each for each in named if kind_by_name(each.name) == "identifications"}
     others = {*named} - results
+    designs = {each for each in below.files if with_sdrf and by_name(each.name) is format_named("SDRF")}
     sought = [
         each
         for each in below.files
@@ -169,10 +172,10 @@ def expanded(given: str) -> list[str]:
     below.keep(lambda each: each in main or each not in results, "it repeats a search engine's main table")
     tables = {each.parent for each in main - results}
     below.keep(
-        lambda each: each in main or each in others or each.parent not in tables,
+        lambda each: each in main or each in others or each in designs or each.parent not in tables,
         "not a search's main table (those with its settings or features are read with it)",
     )
-    wanted = main | others or {*written}
+    wanted = (main | others or {*written}) | designs
     below.keep(lambda each: each in wanted, "not known by the extension; name a file to have it read")
     below.skip_unreadable()
     below.log_skipped()

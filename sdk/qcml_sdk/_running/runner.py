@@ -85,9 +85,10 @@ def generate(
     plugins = list(plugins)
     configured = configure(generators, given, plugins, result, TABLE_OPTIONS)
     choices = _table_choices(given, configured)
-    found = sort_inputs(
-        os.fspath(each) for each in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
-    )
+    # Only a generator that sorts its own inputs can be handed an SDRF file, and only if it knows them.
+    knows_sdrf = {"sdrf" in settings for each, settings in configured if "sources" in each.inputs}
+    named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    found = sort_inputs((os.fspath(each) for each in named), with_sdrf=knows_sdrf == {True})
     protect(
         [*found.sources, *plugins, *(path for _, settings in configured for path in _paths_among(settings))]
     )

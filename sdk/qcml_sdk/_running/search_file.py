@@ -33,7 +33,8 @@ class SearchFile:
     def __init__(self, path: Path, options: qcml_converters.Options) -> None:
         self.path = path
         self._reading = Reading(options)
-        self._format = format.name if (format := format_of(path)) else None
+        found = format_of(path)
+        self._format = found.name if found else None
         self._document: tuple[object, MzTab] | None = None
         self._candidates: tuple[object, dict[int | None, Candidates]] | None = None
 

@@ -73,6 +73,21 @@ def test_other_programs_read_the_same_matches(source, tmp_path):
     } == expected
 
 
+def test_openms_reads_matches_whose_score_has_no_term(tmp_path):
+    lines = SOURCE.read_text(encoding="utf-8").splitlines()
+    key = "MTD\tpsm_search_engine_score[1]\t"
+    source, target = tmp_path / "in.mztab", tmp_path / "out.mzid"
+    source.write_text(
+        "".join(f"{key}[, , mine, ]\n" if each.startswith(key) else f"{each}\n" for each in lines),
+        encoding="utf-8",
+    )
+    assert any("MS:1001143" in note.message for note in qcml_converters.convert(source, target).notes)
+    openms = peer("pyopenms")
+    peptides = openms.PeptideIdentificationList()
+    openms.MzIdentMLFile().load(str(target), [], peptides)
+    assert sum(len(each.getHits()) for each in peptides) == len(mztab.read(SOURCE)["PSM"])
+
+
 def test_the_way_back_keeps_the_matches(tmp_path):
     qcml_converters.convert(SOURCE, tmp_path / "out.mzid.gz")
     back = qcml_converters.load(tmp_path / "out.mzid.gz", "mztab")["PSM"].frame

@@ -14,7 +14,7 @@ from qcml_converters._mzidentml_writer.table import PASSES, RANK, Table, cells, 
 
 _TITLE, _START_TIME, _RETENTION_TIME, _SECOND = "MS:1000796", "MS:1000016", "MS:1000894", "UO:0000010"
 _LEADING, _NOT_LEADING, _GROUP_PASSES, _COUNT = "MS:1002401", "MS:1002402", "MS:1002415", "MS:1002404"
-_CROSSLINKING = "MS:1002508"
+_CROSSLINKING, _ANY_SCORE = "MS:1002508", "MS:1001143"
 _PROTEIN_COLUMNS = ("accession", "description", "ambiguity_members", "database", "database_version")
 
 
@@ -26,6 +26,15 @@ class Matches:
             # mzTab does not keep the linked residues, so these terms would promise pairs that are not there.
             if xml.known.is_a(accession, _CROSSLINKING):
                 self._values[column] = ("", f"{name} ({accession})")
+        scores = [name for name in self._values if name.startswith("search_engine_score")]
+        # OpenMS skips a match whose scores are all userParams.
+        has_term = any(xml.is_term(self._values[name][0]) for name in scores)
+        self._nameless_score = scores[0] if scores and not has_term else None
+        if self._nameless_score:
+            name = self._values[self._nameless_score][1]
+            xml.note(
+                "stand-in", f'the general term {_ANY_SCORE} for the score "{name}", which has no PSI-MS term'
+            )
         self._title = next((name for name, term in self._values.items() if term[0] == _TITLE), None)
         self._values.pop(self._title or "", None)
         if (
@@ -117,6 +126,8 @@ class Matches:
             for column, term in self._values.items()
             if row[column]
         ]
+        if self._nameless_score and row[self._nameless_score]:
+            children.append(xml.term(_ANY_SCORE, row[self._nameless_score]))
         if has_own_time and row["retention_time"]:
             children.append(xml.term(_RETENTION_TIME, row["retention_time"], self._time_unit))
         return xml.element(

@@ -47,7 +47,7 @@ def read_idxml(name: str, context: Context) -> MzTab:
                 search.get("search_engine") or "unknown", search.get("search_engine_version")
             )
             results.add_software(engine)
-            found = next(iter(_items(search.get("ProteinIdentification"))), {})
+            found: Record = next(iter(_items(search.get("ProteinIdentification"))), {})
             accessions = {each["id"]: str(each["accession"]) for each in _items(found.get("ProteinHit"))}
             files = found.get("spectra_data") or [None]
             files = files.strip("[]").split(",") if isinstance(files, str) else files

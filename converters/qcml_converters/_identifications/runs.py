@@ -149,7 +149,8 @@ def _by_index(
     numbers = psms["spectrum"].str.extract(r"^index=([0-9]+)$").cast(pl.Int64, strict=False)
     from_one = match_spectra(numbers - 1, peaks, "index")
     first, second = (
-        _agreeing(psms, peaks, each).filter(has_mz).sum() / has_mz.sum() for each in (as_written, from_one)
+        int(_agreeing(psms, peaks, each).filter(has_mz).sum()) / int(has_mz.sum())
+        for each in (as_written, from_one)
     )
     if second > first and second >= _AGREEING:
         context.note("assumed", f"the indices into {name} count from 1, since the precursors agree")

@@ -7,6 +7,8 @@ from qcml_converters._identifications.runs import THERMO
 # run.scan.scan.charge, and Percolator's run_scan_charge_rank
 _DOTTED = r"^(?<run>.+)\.(?<scan>[0-9]+)\.[0-9]+\.(?<charge>[0-9]+)(?:_[0-9]+| .*)?$"
 _UNDERSCORED = r"^(?<run>.+)_(?<scan>[0-9]+)_(?<charge>[0-9]{1,2})_-?[0-9]{1,2}$"
+SEARCH_HALF = r"\.(?:target|decoy)\.(?:txt|pep\.xml)$"
+"""For Percolator, Crux names the files of its targets and of its decoys in place of their one run."""
 CHARGE_AFTER_PEPTIDE = r"^([^+-]*[A-Z\]])[1-9]$"
 """MSFragger writes `PEPTIDEK2` for Percolator."""
 

@@ -93,7 +93,8 @@ def _spectra(columns: Columns, results: Results, only_run: str | None) -> pl.Dat
     columns.used.discard(columns.roles.get("usi", ""))
     parts = names.to_frame("name").select(**spectrum_names.parts(pl.col("name")))
     by_usi = (usis["kind"] + "=" + usis["number"]).set((usis["kind"] == "nativeId").fill_null(True), None)
-    run = columns.text("run").fill_null(usis["run"]).fill_null(parts["run"]).fill_null(only_run or "")
+    run = columns.text("run").str.replace(spectrum_names.SEARCH_HALF, "")
+    run = run.fill_null(usis["run"]).fill_null(parts["run"]).fill_null(only_run or "")
     distinct = run.unique(maintain_order=True)
     results.runs = [SearchedRun(each or None) for each in distinct]
     is_id = names.str.contains(r"^(?:\w+=[^\s|]+(?: [a-z]\w*=[^\s|]+)*|[0-9]+)$").fill_null(True)

@@ -36,6 +36,7 @@ _MAXQUANT_NAMES = {
     "acetylation": "Acetyl", "phosphorylation": "Phospho", "carbamidomethylation": "Carbamidomethyl",
     "arg6": "Label:13C(6)", "arg10": "Label:13C(6)15N(4)", "lys4": "Label:2H(4)", "lys6": "Label:13C(6)",
     "lys8": "Label:13C(6)15N(2)", "tmt6": "TMT6plex", "tmt10plex": "TMT6plex",
+    "tmt6-plex": "TMT6plex", "tmt10": "TMT6plex", "tmt11": "TMT6plex", "tmt18": "TMTpro",
 }  # fmt: skip
 
 Placed = tuple[int | str, str]

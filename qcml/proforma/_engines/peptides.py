@@ -30,6 +30,7 @@ _NAMED_ITEM = re.compile(
 )
 # PeptideShaker's NH2-PEPM<ox>K-COOH
 _WITH_ENDS = re.compile(r"([^<>]+?)-((?:[A-Z](?:<[^<>]+>)*)+)-(COOH|[a-z][^<>]*)")
+_CYCLISED = {"Q": "UNIMOD:28", "E": "UNIMOD:27", "C": "UNIMOD:385"}
 LISTED = (
     r"(?i)^(?:[A-Z][0-9]+\(|[^@]+@.* at -?[0-9]|"
     r"[0-9]+_[SV]_|[0-9]+[A-Z] ?\(|[NC]-term ?\(|[0-9]+-(?:UNI|CHEM)?MOD:|[0-9]+\|[^|])"
@@ -97,6 +98,8 @@ def parse_peptide(text: str, known: Modifications) -> tuple[str, list[Placed]]:
         return _from_proforma(text, known)
     if ends := _WITH_ENDS.fullmatch(text):
         first, last = ("" if end in ("NH2", "COOH") else f"[{end}]" for end in (ends[1], ends[3]))
+        if first == "[pyro]":
+            first = f"[{_CYCLISED.get(ends[2][0], 'cyclised')}]"
         body = re.sub(r"<([^<>]+)>", lambda tags: "".join(f"[{tag}]" for tag in tags[1].split(",")), ends[2])
         text = first + body + (last and f"-{last}")
     sequence, beyond = "", False

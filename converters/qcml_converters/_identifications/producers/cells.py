@@ -116,7 +116,7 @@ class Cells:
         values = cells.cast(pl.Float64, strict=False)
         if len(wrong := cells.filter(values.is_null()).drop_nulls()):
             cause = f'"{wrong[0][:40]}" in the column "{header}" is not a number'
-            raise ReadError(self.name, cause, self._line_of(header, wrong[0]))
+            raise _through_polars(ReadError(self.name, cause, self._line_of(header, wrong[0])))
         return values
 
     def _line_of(self, header: str, cell: str) -> int | None:
@@ -130,6 +130,19 @@ class Cells:
             separator = "\t" if "\t" in head_text(self._source) else ","
             rows_ = csv.reader(text, delimiter=separator)
             return next((rows_.line_num for row in rows_ if cell in "".join(row[column : column + 1])), None)
+
+
+def _through_polars(error: ReadError) -> ReadError:
+    """polars makes an error of a query anew, from its type and one text. This type needs no arguments."""
+
+    class CellError(ReadError):
+        def __init__(self, *_: object) -> None:
+            super().__init__(error.source, error.cause, error.line)
+
+        def __reduce__(self) -> tuple[type[ReadError], tuple[object, ...]]:
+            return ReadError, error.args
+
+    return CellError()
 
 
 def _scan(source: Source, context: Context) -> pl.LazyFrame | None:

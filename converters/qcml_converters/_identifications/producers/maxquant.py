@@ -1,10 +1,11 @@
 """What MaxQuant's tables need beyond their record: kinds of row, labels, and the other tables of the txt folder."""
 
 import re
+from functools import cached_property
 
 import polars as pl
 
-from qcml.chemistry import NEUTRON_STEP
+from qcml.chemistry import NEUTRON_STEP, peptide_masses
 from qcml.proforma._engines import mass_of
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications.producers.cells import Cells
@@ -35,6 +36,10 @@ class MaxQuant(Meanings):
     def __init__(self, cells: Cells, producer: Producer, context: Context) -> None:
         super().__init__(cells, producer, context)
         columns = self.columns
+        self.label: str | None = None
+        """The isobaric label that the masses lack; empty where they lack none."""
+        ids = {"feature": "Evidence ID" if self._is_msms else "id", "group_ids": "Protein group IDs"}
+        columns |= {name: cell for name, header in ids.items() if (cell := self._other(header)) is not None}
         if (kind := self._other("Type")) is not None:
             self._kinds(kind)
         for name in columns.keys() & {"fragment_error_ppm", "fragment_error_da"}:
@@ -49,8 +54,6 @@ class MaxQuant(Meanings):
             columns["exp_mz"] = columns["calc_mz"] * (1 + columns["error_ppm"] / 1e6)
         if "proteins" in columns and (leading := self._other("Leading proteins")) is not None:
             columns["proteins"] = columns["proteins"].fill_null(leading)  # a decoy's are there only
-        ids = {"feature": "Evidence ID" if self._is_msms else "id", "group_ids": "Protein group IDs"}
-        columns |= {name: cell for name, header in ids.items() if (cell := self._other(header)) is not None}
 
     @property
     def _is_msms(self) -> bool:
@@ -58,8 +61,7 @@ class MaxQuant(Meanings):
 
     def frame(self) -> pl.LazyFrame:
         rows = super().frame()
-        evidence = self._evidence()
-        if evidence:
+        if evidence := self._evidence:
             rows = self._with_features(rows, evidence)
         elif {"group_ids", "proteins", "is_decoy"} <= self.columns.keys():
             rows = self._with_decoy_proteins(rows)
@@ -94,18 +96,8 @@ class MaxQuant(Meanings):
             pl.Int64
         )
         amines += (~peptide.str.contains(r"^_?\(")).cast(pl.Int64)
-        fits = dict.fromkeys(("", *_ISOBARIC), 0.0)
-        if isolated := find(self.cells.headers, "MS/MS m/z"):
-            gap = (self.cells.number(isolated) - columns["calc_mz"]) * charge
-            sample = self.cells.sample(gap=gap, amines=amines).drop_nulls()
-            for label in fits if sample.height else ():
-                rest = (
-                    sample["gap"] - sample["amines"] * (mass_of(label) or 0.0 if label else 0.0)
-                ) / NEUTRON_STEP
-                is_isotope = (rest.abs() < 3.5) & ((rest - rest.round()).abs() < 0.05)
-                fits[label] = is_isotope.sum() / sample.height + 1e-6 / (1 + rest.abs().sum())
-        label = max(fits, key=lambda each: fits[each])
-        if fits[label] < 0.5:
+        self.label = label = self._lacking_label(amines)
+        if label is None:
             message = "the isobaric label is in neither the peptides nor their masses, so there is no m/z"
             self.context.note("missing", message)
             del columns["calc_mz"]
@@ -120,6 +112,29 @@ class MaxQuant(Meanings):
             )
             self.context.note("assumed", message)
 
+    def _lacking_label(self, amines: pl.Expr) -> str | None:
+        """None where that cannot be told."""
+        columns = self.columns
+        if {"calc_mass", "sequence"} <= columns.keys():
+            sample = self.cells.sample(
+                **{name: columns[name] for name in ("calc_mass", "sequence", "peptide")}
+            )
+            plain = sample.filter(~pl.col("peptide").str.contains(r"[C(]"))
+            if plain.height and (plain["calc_mass"] - peptide_masses(plain["sequence"]) > 100).all():
+                return ""
+        if not (isolated := find(self.cells.headers, "MS/MS m/z")):
+            return self._evidence.label if self._evidence else None
+        gap = (self.cells.number(isolated) - columns["calc_mz"]) * columns["charge"]
+        sample = self.cells.sample(gap=gap, amines=amines).drop_nulls()
+
+        def fitting(label: str) -> int:
+            isotopes = (sample["gap"] - sample["amines"] * ((label and mass_of(label)) or 0.0)) / NEUTRON_STEP
+            return int(((isotopes.abs() < 3.5) & ((isotopes - isotopes.round()).abs() < 0.05)).sum())
+
+        best = max(("", *_ISOBARIC), key=fitting)
+        return best if 2 * fitting(best) > sample.height else None
+
+    @cached_property
     def _evidence(self) -> "MaxQuant | None":
         """The features of the same search."""
         path = beside(self.cells.name, "evidence.txt")

@@ -51,7 +51,9 @@ class Meanings:
                     self.context.note("dropped", f'a match that is "{cell}"', count)
                 rows = rows.filter(is_kept)
         rows = rows.select(**self.columns, row="\0row")
-        keys = [each for each in ("run", "spectrum", "scan", "peptide", "charge") if each in self.columns]
+        keys: list[str] = [
+            each for each in ("run", "spectrum", "scan", "peptide", "charge") if each in self.columns
+        ]
         if self.producer.repeats == "fragment":
             keys += [each for each in ("is_decoy",) if each in self.columns]
             rows = rows.unique(keys, keep="first", maintain_order=True)
@@ -73,6 +75,8 @@ class Meanings:
     def _spectra(self) -> None:
         columns = self.columns
         self._take("run", "run", self.text)
+        if "run" in columns and self.producer.has_free_columns:
+            columns["run"] = columns["run"].str.replace(spectrum_names.SEARCH_HALF, "")
         self._take("spectrum", "spectrum", self.text)
         self._take("scan", "scan", self._whole)
         self._take("rank", "rank", self._whole)

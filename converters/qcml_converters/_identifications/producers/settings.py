@@ -104,7 +104,9 @@ def _fragger(name: str, runs: Callable[[], list[str]]) -> Settings:
     places = (name, str(Path(name).absolute().parent))
     text = _text(next(filter(None, (beside(each, "fragger.params") for each in places)), None))
     workflow = _text(next(filter(None, (beside(each, "fragpipe.workflow") for each in places)), None))
-    values = {key: value.strip() for key, value in re.findall(r"(?m)^(\w+) *=([^#\n]*)", text)}
+    values: dict[str, str] = {
+        key: value.strip() for key, value in re.findall(r"(?m)^(\w+) *=([^#\n]*)", text)
+    }
 
     def value(key: str) -> str:
         return values.get(f"{key}_1", values.get(key, ""))

@@ -17,6 +17,8 @@ def submitted(folder, source, peaks, fasta):
     options = Options(peak_files=[shutil.copy(shared(f"corpus/{peaks}"), folder)])
     shutil.copy(shared(f"corpus/{fasta}"), folder)
     convert(shared(f"corpus/{source}"), folder / "result.mzTab", options=options)
+    # PRIDE asks for a raw file wherever the mzML has no index.
+    (folder / peaks.rpartition("/")[2].replace(".mzML.gz", ".raw")).write_text("a stand-in")
     submission = qcml.check_submission(folder)
     (report,) = (each for each in submission.reports if str(each.path).endswith(".mzTab"))
     assert [each.message for each in report.findings if each.severity != "info"] == []

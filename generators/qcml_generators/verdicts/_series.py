@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from qcml_cv import Meaning
 from qcml_generators.verdicts import _limits
 from qcml_generators.verdicts._evidence import RUN_LENGTH, Evidence
 from qcml_generators.verdicts._level import FEWEST, Baselines, Standing, counts_identifications
@@ -13,18 +14,25 @@ from qcml_generators.verdicts._words import Reason
 _BLANKS = ("blank", "wash", "solvent")
 
 
+_LEADING = ("peptides", "identified spectra", "MS2 spectra", "median peak width", "precursor mass error")
+
+
+def _place(meaning: Meaning) -> int:
+    """In the order of showing. Further counts of identifications come last, since they say the same again."""
+    return (
+        _LEADING.index(meaning.name)
+        if meaning.name in _LEADING
+        else len(_LEADING) + counts_identifications(meaning)
+    )
+
+
 class Series:
     """The runs of one instrument, role and stated method."""
 
     def __init__(self, evidence: Evidence, by_run: Mapping[int, dict[str, float]]) -> None:
         self._evidence, self._by_run = evidence, by_run
         headline = {name: meaning for name, (_, meaning) in evidence.known.items() if meaning.headline}
-        self._headline = dict(
-            sorted(
-                headline.items(),
-                key=lambda pair: (not counts_identifications(pair[1]), pair[1].name != "peptides", pair[0]),
-            )
-        )
+        self._headline = dict(sorted(headline.items(), key=lambda pair: (_place(pair[1]), pair[0])))
         self._lengths = [name for name, (accession, _) in evidence.known.items() if accession == RUN_LENGTH]
         self._limited: set[str] = set()
 

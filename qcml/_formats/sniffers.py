@@ -35,4 +35,4 @@ def is_mgf(head: str) -> bool:
 
 
 def is_fasta(head: str) -> bool:
-    return bool(re.match(r"\s*(;.*\s*)*>", head))
+    return bool(re.match(r"\s*+(?:;.*+\s*+)*+>", head))

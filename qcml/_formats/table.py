@@ -3,7 +3,7 @@
 import warnings
 from functools import cache
 
-from qcml._formats.entries import mzidentml, mzml, results, runs, submission
+from qcml._formats.entries import mzidentml, results, runs, sdrf, submission
 from qcml._formats.format import BuiltIn, Format, later
 from qcml._formats.sniffers import has_root, is_mzqc, is_mztab
 
@@ -144,11 +144,11 @@ _GENERAL_TABLES = (
 
 BUILT_IN = (
     *_METRICS,
+    *submission.FORMATS,  # before mzTab, whose line prefixes submission.px shares
     *_IDENTIFICATIONS,
     *mzidentml.FORMATS,
-    *mzml.FORMATS,
+    *sdrf.FORMATS,
     *runs.FORMATS,
-    *submission.FORMATS,
     _QC_PEPTIDES,
     *results.FORMATS,
     *_GENERAL_TABLES,

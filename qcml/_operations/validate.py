@@ -12,7 +12,7 @@ from qcml._findings.collector import Fault, Findings, Place
 from qcml._findings.finding import Profile, Report
 from qcml._io.folders import search
 from qcml._io.source import Progress, Source, SourceLike
-from qcml._io.text import Text, head_text
+from qcml._io.text import Text
 from qcml._model.embedded import load_with
 from qcml._rules.validation_job import ValidationJob
 
@@ -57,7 +57,7 @@ def validate_source(
     try:
         opened = open_source()
         report.path = opened.name
-        format = px_or(_formats.recognise(opened), opened)
+        format = _formats.recognise(opened)
         report.format = format.name
         if format.name == "qcDB":
             raise UsageError(
@@ -76,12 +76,6 @@ def validate_source(
         findings.add(Fault(error.code, error.cause, error.hint), Place(error.line, None, error.column))
     report.findings = findings.result()
     return report
-
-
-def px_or(format: _formats.BuiltIn, source: Source) -> _formats.BuiltIn:
-    """The format table asks mzTab first, and a submission.px that starts with a comment passes for that."""
-    px = _formats.named("submission.px")
-    return px if format.name == "mzTab" and px.recognises and px.recognises(head_text(source)) else format
 
 
 def find_files(paths: Iterable[PathLike], *, all_formats: bool = False) -> list[Path]:
@@ -130,6 +124,5 @@ def _reason_to_skip(path: Path) -> str | None:
 
 
 def _validated_as(path: Path) -> list[_formats.BuiltIn]:
-    if (suggested := _formats.by_name(path.name)) and suggested.name == "submission.px":
-        return [suggested]  # see px_or
-    return [each for each in (suggested, _formats.format_of(path)) if each and each.validate]
+    formats = (_formats.by_name(path.name), _formats.format_of(path))
+    return [each for each in formats if each and each.validate]

@@ -1,4 +1,4 @@
-"""The other files that hold a run's spectra."""
+"""The files that hold a run's spectra."""
 
 import re
 from typing import Any, NoReturn
@@ -41,6 +41,18 @@ def _named(
 
 
 FORMATS: tuple[BuiltIn, ...] = (
+    BuiltIn(
+        name="mzML",
+        holds="spectra",
+        description="mzML spectra",
+        extensions=(".mzml",),
+        term="MS:1000584",
+        recognises=has_root("mzml", "indexedmzml"),
+        open=later("qcml.spectra._mzml:MzmlReader"),
+        validate=later("qcml._mzml.validator:validate"),
+        fix=later("qcml._mzml.fix:fix"),
+        info=later("qcml._operations.info:spectra_info"),
+    ),
     BuiltIn(
         name="mzXML",
         holds="spectra",

@@ -27,7 +27,6 @@ FORMATS: tuple[BuiltIn, ...] = (
         holds="other",
         description="the summary file of a PRIDE submission",
         extensions=(".px",),
-        signature=b"MTD\tsubmitter_",
         recognises=_is_px,
         validate=later(f"{_CHECKS}.px_rules:validate"),
         info=later(f"{_CHECKS}.px:info"),

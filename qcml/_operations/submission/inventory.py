@@ -4,14 +4,12 @@ import hashlib
 import re
 import zipfile
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
 from qcml import _formats
-from qcml._core.errors import QcmlError
 from qcml._core.locations import base_name
 from qcml._findings.collector import Fault, Findings, Place
 from qcml._findings.finding import Report
@@ -19,7 +17,7 @@ from qcml._io.folders import search
 from qcml._io.inputs import protect
 from qcml._io.source import Source
 from qcml._operations.submission.roles import Role, parts_of, role_of, unpacked_name
-from qcml._operations.validate import PathLike, px_or
+from qcml._operations.validate import PathLike
 
 PEAK_FORMATS = ("mzML", "mzXML", "MGF")
 HASH_METHODS = {"MS:1000568": "md5", "MS:1000569": "sha1", "MS:1003151": "sha256"}
@@ -153,8 +151,6 @@ def _item(path: Path, ignore: list[str]) -> Item:
     elif path.suffix.lower() == ".zip":
         item.members = _members(item)
     elif format := _formats.format_of(path):
-        with suppress(QcmlError, OSError):  # reading it will tell why
-            format = px_or(format, Source(path))
         if not format.is_loose:
             item.kind = item.report.format = format.name
             item.has_validator = bool(format.validate)

@@ -1,9 +1,8 @@
-"""mzML, and SDRF-Proteomics."""
+"""SDRF-Proteomics."""
 
 import re
 
 from qcml._formats.format import BuiltIn, later
-from qcml._formats.sniffers import has_root
 
 
 def _is_sdrf(head: str) -> bool:
@@ -19,18 +18,6 @@ def _is_sdrf(head: str) -> bool:
 
 
 FORMATS: tuple[BuiltIn, ...] = (
-    BuiltIn(
-        name="mzML",
-        holds="spectra",
-        description="mzML spectra",
-        extensions=(".mzml",),
-        term="MS:1000584",
-        recognises=has_root("mzml", "indexedmzml"),
-        open=later("qcml.spectra._mzml:MzmlReader"),
-        validate=later("qcml._mzml.validator:validate"),
-        fix=later("qcml._mzml.fix:fix"),
-        info=later("qcml._operations.info:spectra_info"),
-    ),
     BuiltIn(
         name="SDRF",
         holds="other",

@@ -121,9 +121,9 @@ def test_a_vendors_file_gives_the_spectra_of_a_run_that_has_no_others(tmp_path):
     raw = shared("corpus/instrument/lumos_angiotensin_cid.raw.gz")
     (alone,) = qcml_sdk.generate("id-free,instrument", raw).document.runs
     assert [file.name for file in alone.input_files] == [raw.name]
-    assert alone.metric("MS:4000060").value > 1
+    assert alone["MS:4000060"].value > 1
     (converted := tmp_path / "lumos_angiotensin_cid.mgf").write_text(
         "BEGIN IONS\nPEPMASS=400\n100 1\nEND IONS\n"
     )
     (both,) = qcml_sdk.generate("id-free", [raw, converted]).document.runs
-    assert both.metric("MS:4000060").value == 1
+    assert both["MS:4000060"].value == 1

@@ -1,8 +1,9 @@
 """Which rows of search results count as identifications."""
 
+from functools import reduce
+from operator import xor
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from qcml import UsageError
@@ -167,9 +168,9 @@ def _best_per_precursor(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]
 
 def _best(rows: pl.DataFrame, keys: list[pl.Expr]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The best row of each key, and the others, both in the file's order."""
-    # Distinct sums of hashes prove distinct keys, at a fraction of the cost.
-    hashes = [column.hash(seed).to_numpy() for seed, column in enumerate(rows.select(keys))]
-    if np.diff(np.sort(np.sum(hashes, axis=0))).all():
+    # Distinct hashes prove distinct keys, at a fraction of the cost.
+    hashes = (column.hash(seed) for seed, column in enumerate(rows.select(keys)))
+    if reduce(xor, hashes).n_unique() == rows.height:
         return rows, rows.clear()
     order = [
         -pl.col("ranking"),

@@ -24,7 +24,12 @@ class Row:
 
     @property
     def is_blank(self) -> bool:
-        return not any(cell.strip(BLANKS) for cell in self.cells)
+        return not self.width
+
+    @property
+    def width(self) -> int:
+        """Up to the last cell that has text."""
+        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1].strip(BLANKS)), 0)
 
 
 @dataclass
@@ -60,8 +65,14 @@ def read_text(text: Text) -> Sdrf:
     sheet = read_sheet(text)
     table = sheet.tidied()
     table.notes = text.guess("save the file as UTF-8")
-    if short := [row.line for row in sheet.rows if len(row.cells) < len(table.headers)]:
-        message = f"rows with fewer cells than the others, first on line {short[0]}, end in empty cells"
+    width = sheet.header.width
+    if long := [row.line for row in sheet.rows if row.width > width]:
+        message = (
+            f"rows with more cells than the header, first on line {long[0]}, have their surplus at the end"
+        )
+        table.notes.append(Note("assumed", message, len(long)))
+    if short := [row.line for row in sheet.rows if len(row.cells) < width]:
+        message = f"rows with fewer cells than the header, first on line {short[0]}, end in empty cells"
         table.notes.append(Note("assumed", message, len(short)))
     return table
 

@@ -10,7 +10,9 @@ _TABLES = qcml_schemas.sdrf_tables()
 TEMPLATES: dict[str, dict[str, Any]] = _TABLES["templates"]
 TECHNOLOGIES: dict[str, str] = _TABLES["technologies"]
 TECHNOLOGY, TEMPLATE, VERSION = "technology type", "comment[sdrf template]", "comment[sdrf version]"
-KNOWN_HEADERS = {header_key(name): name for each in TEMPLATES.values() for name in each.get("columns", ())}
+KNOWN_HEADERS: dict[str, str] = {
+    header_key(name): name for each in TEMPLATES.values() for name in each.get("columns", ())
+}
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,8 @@ class Tidy:
     def __init__(self, sheet: Sheet) -> None:
         self.mends: list[Mend] = []
         self.header_line = sheet.header.line
-        width = max(n for n, cell in enumerate(sheet.header.cells, 1) if cell.strip(BLANKS))
-        self.ragged = [row for row in sheet.rows if len(row.cells) < width or _has_text(row.cells[width:])]
+        width = sheet.header.width
+        self.ragged = [row for row in sheet.rows if len(row.cells) < width or row.width > width]
         """Rows whose cells may stand under the wrong headers. They are left out, and keep `fix` from working."""
         self.width = width
         left_out = {row.line for row in self.ragged}

@@ -109,6 +109,12 @@ def test_groups_leave_out_files_without_one_group():
     assert table.groups() == {"a": "Drug, 1 h", "b": "Drug, 1 h"}
 
 
+def test_rows_of_another_length_are_read_with_a_note():
+    table = sdrf.read(io.BytesIO(b"source name\tassay name\na\nb\t2\tmore\n"))
+    assert table.rows == [["a", "", ""], ["b", "2", "more"]]
+    assert ["on line 3" in table.notes[0].message, "on line 2" in table.notes[1].message] == [True, True]
+
+
 def test_pairs():
     assert sdrf.pairs("AC=MS:1 ; nt=a;b;CS=(?<=[KR]);") == {"AC": "MS:1", "NT": "a;b", "CS": "(?<=[KR])"}
     assert sdrf.pairs("Trypsin") == {}

@@ -134,6 +134,12 @@ def test_analytes_are_not_runs(tmp_path, text):
         load(table(tmp_path, "table.tsv", text))
 
 
+def test_lines_that_are_no_matches(tmp_path):
+    assert len(rows(table(tmp_path, "report.tsv", DIANN + "r2" + "|" * 9 + "\n"), "run")) == 2
+    with pytest.raises(qcml.ReadError, match="no rows"):
+        read_results(table(tmp_path, "report.tsv", DIANN.splitlines()[0]))
+
+
 def test_runs_may_count_peptides(tmp_path):
     assert len(load(table(tmp_path, "runs.tsv", "run|Peptide|Protein\na|500|40\nb|600|50\n")).runs) == 2
 

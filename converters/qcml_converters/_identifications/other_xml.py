@@ -1,6 +1,7 @@
 """Reads OpenMS's idXML and X!Tandem's XML, through pyteomics."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -19,6 +20,7 @@ from qcml_converters._identifications.runs import SearchedRun
 from qcml_converters._identifications.xml import stream
 
 Record = dict[str, Any]
+_SETTINGS = ("db", "enzyme", "missed_cleavages")
 _OF_A_HIT = (
     "score",
     "sequence",
@@ -33,20 +35,25 @@ _OF_A_HIT = (
 
 
 def read_idxml(name: str, context: Context) -> MzTab:
-    from pyteomics.openms.idxml import IDXML
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # psims, which it imports, remarks on what writing mzMLb would need
+        from pyteomics.openms.idxml import IDXML
 
     results, psms, proteins = Results(name, context), Rows(), Rows()
+    settings: dict[str | None, list[str]] = {}
     with _checked(name, "IdXML") as (content, _):
         # Given a name and not the stream, pyteomics would not unpack gzip.
         with Source(name).open() as start:
             for parameters in IDXML(start, retrieve_refs=False, use_index=False).iterfind("SearchParameters"):
                 _declare(parameters, results)
+                stated = (f"{key} = {parameters[key]}" for key in _SETTINGS if key in parameters)
+                settings[parameters.get("id")] = [each for each in stated if "unknown" not in each]
         reader = IDXML(content, retrieve_refs=False, use_index=False)
         for search in reader.iterfind("IdentificationRun"):
             engine = terms.software(
                 search.get("search_engine") or "unknown", search.get("search_engine_version")
             )
-            results.add_software(engine)
+            results.add_software(engine, settings.get(search.get("search_parameters_ref")))
             found: Record = next(iter(_items(search.get("ProteinIdentification"))), {})
             accessions = {each["id"]: str(each["accession"]) for each in _items(found.get("ProteinHit"))}
             files = found.get("spectra_data") or [None]

@@ -72,8 +72,9 @@ def parse_spelling(text: str) -> tuple[str, list[Placed]]:
     bare = _bare(text)
     if bare.isalpha() and bare.isascii():
         return bare.upper(), []
-    # Residues may be in lower case, but n[ and c[ at the ends are termini.
-    bare = re.sub(rf"{_TAG}|^n(?=[\[(])|c(?=\[[^\]]*\]$)|([a-z])", _in_capitals, bare)
+    if not _WITH_ENDS.fullmatch(bare):
+        # Residues may be in lower case, but n[ and c[ at the ends are termini.
+        bare = re.sub(rf"{_TAG}|^n(?=[\[(])|c(?=\[[^\]]*\]$)|([a-z])", _in_capitals, bare)
     return parse_peptide(bare, _of_any_source())
 
 

@@ -74,7 +74,11 @@ class Cells:
         if is_file and is_parquet(source) and not source.compressed:
             return cls(name, pl.scan_parquet(source.path, glob=False))
         scan = _scan(source, context) if is_file else None
-        return cls(name, whole_table(name, context) if scan is None else scan, source)
+        if scan is not None:
+            return cls(name, scan, source)
+        table = whole_table(name, context)
+        table.drop_summaries()
+        return cls(name, table)
 
     def text(self, header: str) -> pl.Expr:
         cells = pl.nth(self.headers.index(header)).cast(pl.String)
@@ -162,6 +166,7 @@ def _scan(source: Source, context: Context) -> pl.LazyFrame | None:
     has_decimal_commas = any(re.fullmatch(r"-?[0-9]+,[0-9]{3,}", cell) for row in rows for cell in row)
     # Comet ends each row with a separator.
     is_uneven = any(len(row) < len(header) or any(row[len(header) :]) for row in rows[:-1])
+    is_uneven |= any(cell != cell.strip() for cell in header)
     if has_decimal_commas or is_uneven or len(set(header)) < len(header) or context.options.encoding:
         return None
     if not source.compressed and not _ends_whole(source, separator, len(header)):
@@ -179,11 +184,11 @@ def _scan(source: Source, context: Context) -> pl.LazyFrame | None:
 
 
 def _ends_whole(source: Source, separator: str, width: int) -> bool:
-    """A copy that was cut short ends inside a row."""
+    """A copy that was cut short ends inside a row, and a spreadsheet may end in a total."""
     with source.path.open("rb") as file:
         file.seek(max(0, source.path.stat().st_size - (1 << 18)))
         last = file.read().removesuffix(b"\n").rpartition(b"\n")[2]
-    return last.count(separator.encode()) >= width - 1
+    return last.count(separator.encode()) >= width - 1 and not re.match(rb'(?i)"?(?:total|sum)\b', last)
 
 
 def _with_joined_proteins(name: str, encoding: str | None, notes: Notes) -> io.BytesIO:

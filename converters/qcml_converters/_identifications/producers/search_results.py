@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 
 import qcml
 from qcml._io import Source, head_text
@@ -32,7 +33,7 @@ class SearchResults:
     """A table of search results from a known producer. `read_results` makes it.
 
     `rows` is a polars LazyFrame, so a large file is read only for the columns that a query needs. It has a row per
-    PSM or per precursor in a run, as `level` says, with decoys and without any filter. Several PSMs may share a
+    PSM or per precursor in a run, as `level` says, with decoys. Lines without a peptide are left out. Several PSMs may share a
     spectrum. Of these columns, it has those that the file can fill; a cell without a value is null, never NaN.
 
     | Column | Holds |
@@ -76,7 +77,9 @@ class SearchResults:
             found.level,
             found.roles.get("score"),
         )
-        rows = found.frame()
+        rows = found.frame().filter(pl.col("peptide").is_not_null())
+        measured = cs.float() - cs.by_name("score", require_all=False)
+        rows = rows.with_columns(pl.when(measured.is_finite()).then(measured))
         if "run" not in found.columns and (comet := re.match(COMET_LINE, head_text(Source(path), 1000))):
             rows = rows.with_columns(run=pl.lit(comet[2]))
         self._runs = found.cells.frame.select(run=found.columns["run"]) if "run" in found.columns else rows
@@ -147,6 +150,8 @@ def read_results(path: str | os.PathLike[str], options: Options | None = None) -
     found = meanings(cells, producer, context)
     if "peptide" not in found.columns:
         raise qcml.ReadError(name, f"this table of {producer.name} has no column of peptides")
+    if cells.collect(cells.frame.head(1).select(pl.first())).is_empty():
+        raise qcml.ReadError(name, "the table has a header, but no rows")
     return SearchResults(name, found, context)
 
 

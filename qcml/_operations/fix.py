@@ -8,6 +8,7 @@ import tempfile
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 from qcml._core import dates
@@ -23,7 +24,7 @@ from qcml._io.text import Text
 from qcml._operations.validate import validate
 from qcml._rules.fix_job import Change, FixJob, Need, Proposal
 
-_HEAD = 1 << 19
+_HEAD, _OF_A_TABLE = 1 << 25, 1 << 18
 # The rest of an mzTab file cannot take these errors back: a key that comes after a table is an error too.
 _SURE_FROM_THE_HEAD = {
     f"MZTAB_{name}"
@@ -130,13 +131,18 @@ def _codes(accept: Iterable[str] | str) -> frozenset[str]:
 
 
 def _errors_in_head(source: Source) -> Report | None:
-    """The report on the start of a large mzTab file, if that shows it to be invalid. It spares one whole pass."""
+    """The report on the metadata and each table's first rows, if that shows a large mzTab file to be invalid.
+
+    It spares one whole pass.
+    """
     with source.open() as stream:
         head = stream.read(_HEAD)
-    lines = head[: head.rfind(b"\n") + 1]
-    if len(head) < _HEAD or b"\0" in head or not re.search(rb"\n(?:PRT|PEP|PSM|SM[LFE])\t", lines):
+    starts = [match.end() for match in re.finditer(rb"\n(?=(?:PRH|PEH|PSH|S[MFE]H)\t)", head)]
+    if len(head) < 4 * _OF_A_TABLE or not starts:
         return None
-    report = validate(io.BytesIO(lines))
+    tables = (head[start : min(end, start + _OF_A_TABLE)] for start, end in pairwise([*starts, len(head)]))
+    sample = head[: starts[0]] + b"".join(table[: table.rfind(b"\n") + 1] for table in tables)
+    report = validate(io.BytesIO(sample))
     return report if any(each.code in _SURE_FROM_THE_HEAD for each in report.errors) else None
 
 

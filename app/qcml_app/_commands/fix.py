@@ -131,7 +131,7 @@ def _show_questions(repair: qcml.Repair, verbose: bool) -> None:
         say(f"  {need.key}: {need.text}")
 
 
-def _as_argument(path: Path) -> str:
+def _as_argument(path: str | Path) -> str:
     return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
 
 

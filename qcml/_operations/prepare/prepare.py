@@ -137,9 +137,8 @@ class _Plan:
     def describe(self, read_results: ReadResults | None) -> dict[str, bytes]:
         """The SDRF and submission.px, as far as they are lacking and can be made."""
         inventory, facts, note = self._inventory, self._facts, self.notes.append
-        needs_sdrf, needs_px = (
-            self.lacks(name, inventory.in_role(role)) for name, role in ((_SDRF, "sdrf"), (_PX, "px"))
-        )
+        needs_sdrf = self.lacks(_SDRF, inventory.in_role("sdrf"))
+        needs_px = self.lacks(_PX, inventory.in_role("px"))
         items, makes_px = data_files(inventory), needs_px and summary.is_asked_for(facts)
         for pattern in facts.patterns_without([item.path.name for item in items]):
             raise UsageError(f"there are facts for {quoted(pattern)}, but no raw file has such a name")

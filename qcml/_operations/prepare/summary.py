@@ -46,9 +46,9 @@ def summary(
 ) -> tuple[bytes | None, list[str]]:
     """The file, or else why it cannot be written. `added` has the files that are written with it."""
     given = {key: values for key, values in facts.shared.items() if not is_of_a_run(key)}
-    for key, values in given.items():
+    for key, texts in given.items():
         if "labels" in tables()["keys"].get(key, {}):
-            given[key] = [_given_term(key, value) for value in values]
+            given[key] = [_given_term(key, value) for value in texts]
     if "keywords" in given:
         given["keywords"] = [", ".join(given["keywords"])]
     factor = given.pop("experimental_factor", None)

@@ -19,6 +19,7 @@ from qcml.mztab._repairs.lines import retabbed, retabbed_block
 from qcml.mztab._scan import BLOCK_SIZE, Line, Scanner, _count, layout_of
 
 _KEY_OR_HEADER = re.compile(f'\n([ "\ufeff]*(?:MTD|{"|".join(ROW_PREFIXES)})[^\n]*)'.encode(), re.IGNORECASE)
+_ROW_STARTS = [f"{prefix}\t".encode() for prefix in ROW_PREFIXES.values()]
 
 
 def fix(job: FixJob, stream: IO[bytes]) -> None:
@@ -69,10 +70,29 @@ def _thermo_runs(job: FixJob, metadata: list[Line], layout: Layout) -> list[int]
 def _blocks(job: FixJob, release: Release | None) -> Iterator[tuple[int, bytes]]:
     """Blocks of lines with plain prefixes and tabs, each with the number of its first."""
     first = 1
-    for block in job.text.blocks(BLOCK_SIZE):
-        plain = retabbed_block(block, first, lambda line, number: job.record(line.kind, line.detail, number))
-        yield first, release.block(plain, job.record) if release else plain
-        first += _count(block, "\n")
+    for whole in job.text.blocks(BLOCK_SIZE):
+        start = _start_of_last_rows(whole)
+        if block := whole[:start]:
+            plain = retabbed_block(
+                block, first, lambda line, number: job.record(line.kind, line.detail, number)
+            )
+            yield first, release.block(plain, job.record) if release else plain
+            first += _count(block, "\n")
+        if rows := whole[start:]:
+            yield first, rows
+            first += _count(rows, "\n")
+
+
+def _start_of_last_rows(block: bytes) -> int:
+    """From where on all lines are rows of one section. Those need no look at each line."""
+    last = block.rfind(b"\n", 0, -1) + 1
+    prefix = block[last : last + 4]
+    if prefix not in _ROW_STARTS:
+        return len(block)
+    others = [match.end() for match in re.finditer(b"\n(?!%b|\\Z)" % prefix, block)]
+    if not others and block.startswith(prefix):
+        return 0
+    return block.index(b"\n", max(others, default=0)) + 1
 
 
 def _outline(text: Text) -> tuple[list[Line], Line | None, bool]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 
 import polars as pl
 
@@ -21,6 +22,7 @@ from qcml.mztab._rules.examples import example
 from qcml.mztab._scan import LINE, QUOTED, WIDTH, Batch, Line, _count, unique_names
 
 _UNKNOWN = Field("", null=True)
+_MATCH_ODD_NULLS = ("residue", "uri", "uris")
 _THERMO_ID = "controllerType=0 controllerNumber=1 scan="
 
 
@@ -37,6 +39,9 @@ class Table:
     def __init__(self, job: FixJob, outline: Outline, header: Line, seen: Observed) -> None:
         self._job, self._outline, self._seen = job, outline, seen
         self._layout = layout = outline.layout
+        self._replacement = lru_cache(4096)(
+            lambda text, field: replacement(text, field, layout, outline.comma_is_decimal)
+        )
         self.header, self.section = header, ROW_PREFIXES[header.prefix]
         self._is_repaired = self.section in layout.sections and bool(header.cells) and can_unquote(header)
         self.names = (
@@ -162,24 +167,25 @@ class Table:
 
     def _respelled(self, texts: pl.Series, field: Field, numbers: pl.Series) -> pl.Series:
         if field.type in FREE_TEXT:
-            is_suspect = texts.is_in(NOT_QUITE_NULL)
+            suspects = texts.filter(texts.is_in(NOT_QUITE_NULL))
         elif field.type in FORMS or field.type == "spectra_refs":
             pattern = FORMS[field.type].pattern if field.type in FORMS else r"ms_run\[.*"
-            is_suspect = ~texts.str.contains(f"^(?:{pattern}|null)$") | texts.is_in([*NOT_QUITE_NULL, "?"])
+            is_suspect = ~texts.str.contains(f"^(?:{pattern}|null)$")
+            if field.type in _MATCH_ODD_NULLS:
+                is_suspect |= texts.is_in([*NOT_QUITE_NULL, "?"])
+            suspects = texts.filter(is_suspect)
         else:
-            is_suspect = texts != NULL
-        if not is_suspect.any():
+            suspects = texts
+        new = {text: found for text in suspects.unique() if (found := self._replacement(text, field))}
+        if not new:
             return texts
-        suspects = pl.DataFrame({"text": texts, "line": numbers}).filter(is_suspect)
-        new = {}
+        changed = pl.DataFrame({"text": texts, "line": numbers}).filter(pl.col("text").is_in(list(new)))
         for text, line, count in (
-            suspects.group_by("text", maintain_order=True).agg(pl.first("line"), pl.len()).iter_rows()
+            changed.group_by("text", maintain_order=True).agg(pl.first("line"), pl.len()).iter_rows()
         ):
-            if found := replacement(text, field, self._layout, self._outline.comma_is_decimal):
-                new[text] = found.text
-                detail = f"{self.section} {texts.name}: {quoted(text)} became {quoted(found.text)}"
-                self._job.record(found.kind, detail, line, count)
-        return texts.replace(new) if new else texts
+            detail = f"{self.section} {texts.name}: {quoted(text)} became {quoted(new[text].text)}"
+            self._job.record(new[text].kind, detail, line, count)
+        return texts.replace({text: found.text for text, found in new.items()})
 
     def _joined(self, cells: pl.DataFrame, numbers: pl.Series, is_list: pl.Series) -> pl.Series:
         row = pl.concat_str(pl.lit(self.section), pl.nth(range(cells.width)), separator="\t")

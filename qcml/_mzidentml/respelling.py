@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from qcml._core.locations import as_uri, has_scheme
 from qcml._io.source import CHUNK
 from qcml._io.text import Text
-from qcml._mzidentml.values import BUILT_IN, Kind, is_location, suits_libxml2
+from qcml._mzidentml.values import BUILT_IN, Kind, suits_libxml2
+from qcml._rules.any_uri import is_any_uri
 
 OFTEN_SINGLE = ("searchdatabase", "spectradata", "analysissoftware")
 """A reference to one of these is plain if the file has only one."""
@@ -38,12 +39,12 @@ def attribute(name: str, value: str, kind: Kind) -> str | None:
 
 def portable_location(value: str) -> str | None:
     """The same place in a form that every XML library takes."""
-    if is_location(value) and suits_libxml2(value):
+    if is_any_uri(value) and suits_libxml2(value):
         return value
     better = as_uri(value)
     if not has_scheme(value) and not better.startswith("file:/"):
         better = better.removeprefix("file:").replace(":", "%3A")
-    return better if is_location(better) and suits_libxml2(better) else None
+    return better if is_any_uri(better) and suits_libxml2(better) else None
 
 
 class WithEscapedAmpersands(Text):

@@ -11,8 +11,9 @@ from qcml._mzidentml import respelling
 from qcml._mzidentml.grammar import Grammar
 from qcml._mzidentml.log import Edit, Log, Repair
 from qcml._mzidentml.parts import number
-from qcml._mzidentml.values import is_location, suits_libxml2
+from qcml._mzidentml.values import suits_libxml2
 from qcml._mzidentml.walk import Tag
+from qcml._rules.any_uri import is_any_uri
 
 _RULE_ID, _MZML_ID = "MS:1003392", "MS:1001530"
 
@@ -109,7 +110,7 @@ class Settings:
 
     def _location(self, tag: Tag) -> None:
         location = tag.attributes.get("location", "")
-        if is_location(location) and not suits_libxml2(location):
+        if is_any_uri(location) and not suits_libxml2(location):
             repair = None
             if better := respelling.portable_location(location):
                 detail = f"{quoted(location, 200)} became {quoted(better, 200)}"

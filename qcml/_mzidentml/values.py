@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from lxml import etree
 
+from qcml._rules.any_uri import is_any_uri
+
 SPACE = " \t\n\r"
 _FLOAT = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|-?INF|NaN"
 _DATE_TIME = re.compile(
@@ -49,21 +51,6 @@ def _is_date_time(text: str) -> bool:
         return False
     year, month, day = map(int, match.groups())
     return 1 <= day <= calendar.monthrange(2000 + year % 400, month)[1]
-
-
-def is_location(text: str) -> bool:
-    """Xerces escapes spaces and backslashes itself. It refuses a stray % or #, and brackets in a path with slashes."""
-    text = text.strip(SPACE)
-    if re.search("%(?![0-9A-Fa-f]{2})", text) or text.count("#") > 1:
-        return False
-    rest, is_opaque = text.partition("#")[0], False
-    if scheme := re.match("([^:/?]*):", rest):
-        rest = rest[scheme.end() :]
-        if not rest or not re.fullmatch("[A-Za-z][A-Za-z0-9+.-]*", scheme[1]):
-            return False
-        is_opaque = not rest.startswith("/")
-    path = re.sub(r"^//(?:[^/@]*@)?\[[0-9A-Fa-f:.]+\]", "", rest.partition("?")[0])
-    return is_opaque or not (rest == "//" or "[" in path or "]" in path)
 
 
 def suits_libxml2(location: str) -> bool:
@@ -117,5 +104,5 @@ BUILT_IN = {
     "double": Kind(_padded(_FLOAT), "a number"),
     "boolean": Kind(_padded("true|false|1|0"), "true or false"),
     "dateTime": Kind(_is_date_time, "a date and time like 2026-03-01T14:30:00"),
-    "anyURI": Kind(is_location, "a URI"),
+    "anyURI": Kind(is_any_uri, "a URI"),
 }

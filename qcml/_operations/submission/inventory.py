@@ -150,10 +150,9 @@ def _item(path: Path, ignore: list[str]) -> Item:
         item.kind = "vendor"
     elif path.suffix.lower() == ".zip":
         item.members = _members(item)
-    elif format := _formats.format_of(path):
-        if not format.is_loose:
-            item.kind = item.report.format = format.name
-            item.has_validator = bool(format.validate)
+    elif (format := _formats.format_of(path)) and not format.is_loose:
+        item.kind = item.report.format = format.name
+        item.has_validator = bool(format.validate)
     item.role = role_of(path.name, format, item.members)
     return item
 

@@ -18,8 +18,8 @@ def unavailable(terms: Iterable[str], reason: str) -> Results:
 
 
 def finite(values: pl.Series) -> np.ndarray:
-    numbers: np.ndarray = values.drop_nulls().cast(pl.Float64).to_numpy()
-    return numbers[np.isfinite(numbers)]
+    numbers = values.drop_nulls().cast(pl.Float64).to_numpy()
+    return np.asarray(numbers[np.isfinite(numbers)])
 
 
 def quartiles(values: np.ndarray) -> list[float]:

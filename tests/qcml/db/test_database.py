@@ -262,7 +262,7 @@ def test_commands(url):
     ] == ["'=QE1", "5074.0"]
     assert run_qcml("db", "delete", url).status == 2
     assert run_qcml("db", "delete", url, "--document", QCML.name).out == "deleted 3 runs or sets\n"
-    assert run_qcml("db", "upgrade", url).out == "already at format version 1\n"
+    assert run_qcml("db", "upgrade", url).out == "already at format version 2\n"
 
 
 @pytest.mark.parametrize("scheme", ["postgresql", "mysql"])

@@ -7,7 +7,7 @@ from qcml._io import Source, Table, head_text
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import headers
 from qcml_converters._identifications.producers import maxquant
-from qcml_converters._identifications.producers.cells import Cells, whole_table
+from qcml_converters._identifications.producers.cells import Cells, drop_totals, whole_table
 from qcml_converters._identifications.producers.records import Producer, find, producer_of, side_table_of
 
 _SHARED_NAMES = {
@@ -38,7 +38,10 @@ class Columns:
                 name, f"this table of {other.name} does not list its matches; give {other.main}"
             )
         self.roles = headers.overruled(self._usual_roles(), self.chosen)
-        self.table.drop_summaries(self.roles.get("peptide") or self.roles.get("sequence"))
+        if self.producer:
+            drop_totals(self.table)
+        else:
+            self.table.drop_summaries(self.roles.get("peptide") or self.roles.get("sequence"))
         self.used: set[str] = set()
         self.known: dict[str, pl.Series] = {}
         """The values of the roles that the producer's record explains."""

@@ -17,6 +17,7 @@ SCANNED_FROM = 4 << 20
 """Bytes. Smaller files are read whole, which is more lenient and no slower."""
 _PERCOLATOR = re.compile(r"(?i)\ufeff?[^\r\n]*\tpeptide\t(?:proteins|proteinids)[\r\n]")
 _NO_NUMBER = ["", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "n. def.", "Filtered", "Profiled"]
+_SUMMARY = r"(?i)(?:(?:grand )?totals?|sum|mean|average|median|sd|cv|min|max)\W*"
 _SAMPLE = 2000
 
 
@@ -57,6 +58,13 @@ def whole_table(name: str, context: Context) -> Table:
     return table
 
 
+def drop_totals(table: Table) -> None:
+    """Looking for summaries by their arithmetic is slow in a wide table, so the last row must name one."""
+    cells = table.text.row(-1) if table.text.height else ()
+    if any(re.fullmatch(_SUMMARY, cell or "") for cell in cells):
+        table.drop_summaries()
+
+
 class Cells:
     """Gives expressions for the columns of `frame`. Take `frame` after them, since `number` may add to it."""
 
@@ -77,7 +85,7 @@ class Cells:
         if scan is not None:
             return cls(name, scan, source)
         table = whole_table(name, context)
-        table.drop_summaries()
+        drop_totals(table)
         return cls(name, table)
 
     def text(self, header: str) -> pl.Expr:

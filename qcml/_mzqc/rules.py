@@ -24,7 +24,7 @@ At = tuple[Piece, str, Path]
 _ID_BASED = "MS:4000008"
 _INPUT_REFERENCE = "MS:4000086"
 # Identification formats, mzIdentML, mzTab, and text tables such as MaxQuant's.
-_ID_FORMATS = ("MS:1002130", "MS:1002073", "MS:1002601", "MS:1000914", "MS:1001369")
+_ID_FORMATS = ("MS:1002130", "MS:1002073", "MS:1002601", "MS:1000914", "MS:1001369", "MS:1001401")
 _ID_EXTENSION = re.compile(
     r"\.(mzid|mzidentml|pep\.?xml|prot\.?xml|idxml|mztab|txt|tsv|csv|parquet|pin|msf|pdresult|dat)(\.gz|\.zip)?$",
     re.IGNORECASE,

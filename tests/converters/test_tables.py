@@ -157,4 +157,4 @@ def test_every_cell_of_a_corpus_table_arrives(row):
 
 def test_a_table_with_several_rows_per_run_is_explained():
     with pytest.raises(qcml.ReadError, match="a row must be one run"):
-        load(shared("corpus/tables/cptac_study9_site54.tsv"))
+        load(shared("corpus/tables/cptac_study9_site54.tsv"), from_="table")

@@ -229,3 +229,21 @@ def test_an_mzml_file_takes_the_place_of_its_mgf(tmp_path, simulated_run):
     assert [[file.name for file in run.input_files] for run in qcml.read(tmp_path / "qc.db").runs] == [
         ["a.mzML"]
     ]
+
+
+def test_a_search_engines_table_gives_each_run_once_and_a_new_search_replaces_it(tmp_path):
+    header = "Raw file\tScan number\tSequence\tModified sequence\tCharge\tm/z\tScore\tPEP\tProteins\tReverse\tRetention time\n"
+    row = "{}\t{}\tPEPTIDEK\t_PEPTIDEK_\t2\t464.73\t90\t0.001\tP1\t\t10\n"
+    (folder := tmp_path / "txt").mkdir()
+    (folder / "a.wiff").write_bytes(b"\xd0\xcf\x11\xe0")
+    for count, status in ((2, "stored"), (2, "known"), (3, "stored")):
+        (folder / "msms.txt").write_text(
+            header + "".join(row.format(run, n) for run in "ab" for n in range(count))
+        )
+        collector = Collector(folder, str(tmp_path / "qc.db"), generators=["id-based"], settle=0)
+        assert [each.status for each in collector.collect()] == [status] * 2
+        runs = qcml.read(str(tmp_path / "qc.db")).runs
+        counts = {
+            run.label: each.value for run in runs for each in run.metrics if each.accession == "MS:1003251"
+        }
+        assert (len(runs), counts) == (2, {"a": count, "b": count})

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 import qcml
+import qcml_converters
 from qcml._core import log
-from qcml._formats import folded, run_name
+from qcml._formats import by_name, folded, run_name
 from qcml._io import Search, fingerprint, search
 from qcml._operations import run_all
 from qcml_sdk._collecting.identity import KINDS, Contents, FoundRun, without_repeats
@@ -178,11 +179,13 @@ class Collector:
     def _plans(self, below: Search) -> list[tuple[RunPlan, list[Path]]]:
         """Each run with its unused spectra files. Files join only within a folder, since names repeat from day to day."""
         taken = {name for generator, _ in self._configured for name in generator.inputs}
-        below.keep(lambda path: kind_by_name(path.name), "not known by the extension")
-        below.keep(lambda path: kind_by_name(path.name) in taken, "not used by these generators")
+        below.keep(lambda path: not _needs_converting(path), "its spectra are not read; convert it to mzML")
+        kinds = _kinds(below.files, with_tables="identifications" in taken)
+        below.keep(kinds.get, "not known by the extension")
+        below.keep(lambda path: kinds[path] in taken, "not used by these generators")
         namesakes: dict[tuple[Path, str | None, str], list[Path]] = {}
         for path in below.files:
-            kind = kind_by_name(path.name)
+            kind = kinds[path]
             # Two searches of one run may share its name, but a packed copy is the same search.
             name = path.name.lower().removesuffix(".gz") if kind == "identifications" else run_name(path.name)
             namesakes.setdefault((path.parent, kind, folded(name)), []).append(path)
@@ -251,6 +254,21 @@ class Collector:
 
     def _is_due(self, state: str) -> bool:
         return time.monotonic() >= self._retries.get(state, (0, 0))[0]
+
+
+def _kinds(files: list[Path], with_tables: bool) -> dict[Path, str | None]:
+    """A search engine's table counts only in a folder without mzTab or the like, which would be the same search."""
+    kinds = {path: kind_by_name(path.name) for path in files}
+    if with_tables:
+        with_results = {path.parent for path, kind in kinds.items() if kind == "identifications"}
+        unknown = [path for path, kind in kinds.items() if not kind and path.parent not in with_results]
+        kinds |= dict.fromkeys(qcml_converters.main_results(filter(Path.is_file, unknown)), "identifications")
+    return kinds
+
+
+def _needs_converting(path: Path) -> bool:
+    format = by_name(path.name)
+    return bool(format and format.advice and not format.open and format.holds in ("spectra", "vendor"))
 
 
 def _work(task: _Task) -> Outcome:

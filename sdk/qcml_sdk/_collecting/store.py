@@ -18,7 +18,13 @@ from qcml_sdk._collecting.instruments import name_instrument
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.discovery import discover
 from qcml_sdk._running.plan import kind_by_name
-from qcml_sdk._running.provenance import ORIGIN_SHA_1, SHA_256, UNPACKED_SHA_256, property_of
+from qcml_sdk._running.provenance import (
+    ANY_IDENTIFICATIONS,
+    ORIGIN_SHA_1,
+    SHA_256,
+    UNPACKED_SHA_256,
+    property_of,
+)
 
 INCOMPLETE = {"collected": "in part"}
 _OPTION = "QCTK:0000006"
@@ -98,6 +104,7 @@ class Store:
         if self.holds(run):
             return False
         _record_origins(entry, run)
+        _mark_table(entry, run.plan.identifications)
         earlier = self._earlier_states(run, entry)
         header = qcml.Document(vocabularies=vocabularies)
         for stored in earlier:
@@ -258,7 +265,15 @@ def _generator_name(software: qcml.Software) -> str:
 
 
 def _kind_of(file: qcml.InputFile) -> str | None:
-    return kind_by_name(base_name(file.location))
+    is_marked = file.format is not None and file.format.accession == ANY_IDENTIFICATIONS
+    return kind_by_name(base_name(file.location)) or ("identifications" if is_marked else None)
+
+
+def _mark_table(entry: qcml.Quality, table: Path | None) -> None:
+    """The name of a search engine's table does not tell what it holds, so its format term must."""
+    for file in entry.input_files:
+        if table and file.location == table.absolute().as_uri() and not _kind_of(file):
+            file.format = qcml.Parameter.of(ANY_IDENTIFICATIONS)
 
 
 def _place(location: str) -> tuple[str, str]:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _VENDOR_TERMS = {".raw": "MS:1000563", ".d": "MS:1002817", ".tdf": "MS:1002817"}
 SHA_256, UNPACKED_SHA_256 = "MS:1003151", "QCTK:0000008"
 ORIGIN_SHA_1 = "QCTK:0006201"
-_ANY_FORMAT, _ANY_IDENTIFICATIONS = "MS:1001459", "MS:1002130"
+_ANY_FORMAT, ANY_IDENTIFICATIONS = "MS:1001459", "MS:1002130"
 
 
 def input_file(source: str | Path, kind: str | None, checksum: str | None = None) -> InputFile:
@@ -29,7 +29,7 @@ def input_file(source: str | Path, kind: str | None, checksum: str | None = None
         )
     path = Path(source)
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    fallback = _ANY_IDENTIFICATIONS if kind == "identifications" else _ANY_FORMAT
+    fallback = ANY_IDENTIFICATIONS if kind == "identifications" else _ANY_FORMAT
     file = InputFile.of(
         path,
         next((each.term for each in BUILT_IN if each.name.lower() == (kind or "").lower()), None)

@@ -159,7 +159,7 @@ def _share_out(of_set: Outcome, of_runs: list[Outcome], debug: bool) -> None:
 
 
 DESCRIPTIONS = {
-    "spectra": "a spectra file (mzML, mzXML or MGF)",
+    "spectra": "a spectra file (mzML, mzXML or MGF), or a Thermo or timsTOF run",
     "identifications": "search results (mzTab, mzIdentML, pepXML or a search engine's table)",
     "fasta": "a FASTA file",
     "vendor_file": "a vendor's file (.raw or .d)",

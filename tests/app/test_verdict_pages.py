@@ -69,4 +69,6 @@ def test_spectra_and_search_results_get_their_metrics_first(page, tmp_path, simu
     assert done.status == 0, done.err
     page.goto((tmp_path / "r.html").as_uri())
     assert all(text in page.inner_text("#verdicts") for text in ("unknown", "Peptides", "MS2 spectra"))
-    page.wait_for_selector("#details .xtitle:has-text('(minute)')")
+    page.wait_for_selector(
+        "#details .card:has(h3:text-is('MS1 chromatogram')) .xtitle:text-is('time (minute)')"
+    )

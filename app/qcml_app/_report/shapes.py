@@ -12,6 +12,7 @@ import qcml_cv
 
 _MOST_BARS, _BINS, _LONGEST_TEXT = 40, 40, 300
 _TIME_COLUMNS = ("MS:1000894", "MS:1000016", "QC:0000018", "QCTK:0002105")
+_TIME_UNITS = {"UO:0000010": "second", "UO:0000031": "minute"}
 _PLAIN_UNITS = ("count unit", "dimensionless unit", "ratio")
 
 
@@ -61,10 +62,17 @@ def columns_of(metric: qcml.Metric, known: qcml_cv.Vocabularies) -> tuple[list[s
         if isinstance(metric.unit, list) and len(metric.unit) == len(cells)
         else [""] * len(cells)
     )
-    for n, key in enumerate(metric.value):
-        if key in _TIME_COLUMNS and units[n] == "second" and _is_numeric(cells[n]):
-            units[n], cells[n] = "minute", (_floats(cells[n]) / 60).tolist()
     names = [term.name if (term := known.get(key)) else key for key in metric.value]
+    for n, key in enumerate(metric.value):
+        # PSI-MS heads a chromatogram's times with nothing but their unit.
+        if n == 0 and key in _TIME_UNITS:
+            names[n], units[n] = "time", _TIME_UNITS[key]
+        elif key not in _TIME_COLUMNS:
+            continue
+        elif not units[n] and (term := known.get(key)) and len(term.units) == 1:
+            units[n] = _TIME_UNITS.get(term.units[0], "")
+        if units[n] == "second" and _is_numeric(cells[n]):
+            units[n], cells[n] = "minute", (_floats(cells[n]) / 60).tolist()
     headers = [
         f"{name} ({unit})" if unit not in ("", name, "fraction", *_PLAIN_UNITS) else name
         for name, unit in zip(names, units, strict=True)

@@ -100,6 +100,7 @@ def test_limits_hold_from_the_first_run_for_their_instrument(tmp_path):
         ('[[limit]]\nmetric = "a"\nfail_below = "3,000"', "must be a number"),
         ('[[limit]]\nmetric = "a"\nfail_below = 3\nwarn_below = 2', "fail_below <= warn_below"),
         ('[[limit]]\nmetric = "a"', "needs one of"),
+        ("", "each limit starts"),
     ],
 )
 def test_a_faulty_limit_is_refused(tmp_path, text, cause):

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from difflib import get_close_matches
@@ -37,7 +38,7 @@ def read_limits(path: str | os.PathLike[str], *, required: bool = True) -> list[
     if (
         not isinstance(tables, list)
         or not all(isinstance(each, dict) for each in tables)
-        or (required and content and not tables)
+        or (required and not tables)
     ):
         raise qcml.UsageError(f"{path}: each limit starts with the line [[limit]]")
     limits = []
@@ -148,4 +149,4 @@ def _as_limit(threshold: qcml.Threshold, metric: qcml.Metric) -> Limit | None:
 
 
 def _folded(text: str) -> str:
-    return " ".join(text.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

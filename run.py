@@ -25,8 +25,12 @@ def install(extras: str) -> None:
     print(f"Setting up {ENVIRONMENT}; this takes a minute or two, once.", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True)
     pip = [str(SCRIPTS / "python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
-        sys.exit("The installation failed; pip's message is above.")
+    steps = [["--editable", f".{extras}"]]
+    if extras:  # This test peer asks for an older pyteomics than ours. Its other needs are in the extra.
+        steps.append(["--no-deps", "psm-utils>=1.5.5,<1.6"])
+    for arguments in steps:
+        if subprocess.call([*pip, *arguments], cwd=ROOT, stdout=sys.stderr):
+            sys.exit("The installation failed; pip's message is above.")
     stamp.write_text(digest + extras)
 
 

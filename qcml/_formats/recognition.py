@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qcml._core.errors import Malformed, QcmlError
 from qcml._formats.entries.runs import is_imzml
-from qcml._formats.format import BuiltIn
+from qcml._formats.format import BuiltIn, later
 from qcml._formats.names import by_name, split_name
 from qcml._formats.sniffers import MZTAB_LINE, xml_root
 from qcml._formats.table import BUILT_IN, added, named
@@ -35,6 +35,11 @@ def recognise(source: Source) -> BuiltIn:
     # Of the formats in HDF5, only the name tells which one it is.
     if start.startswith(_HDF5) and split_name(source.name)[1] == ".mzmlb":
         return named("mzMLb")
+    # Parquet keeps its headers at the end.
+    if start.startswith(b"PAR1") and later("qcml_converters._conversion.readers:as_results")(
+        str(source.path)
+    ):
+        return named("PSM-table")
     head = head_text(source).lstrip("\ufeff \t\r\n")
     if not head:
         raise Malformed(source.name, "the file is empty", 1, code="FILE_EMPTY")

@@ -118,6 +118,9 @@ class Call:
             self.left_out[accession] = f"the generator gave {metric.value}"
             return
         self.remarks += _checked(metric, known)
+        # A plugin's definition holds the metric's group and bad direction, which verdicts need later.
+        if any(each.accession == accession and each._meaning() for each in self.generator.own_terms):
+            metric.definition = term.definition if (term := known.get(accession)) else None
         self.metrics.append(metric)
 
 

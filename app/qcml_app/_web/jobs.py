@@ -57,8 +57,3 @@ def converted(path: Path, output: Path, to: str, options: dict[str, Any]) -> dic
             "this conversion gives several files; name an mzTab section, or use `qcml convert`"
         )
     return {"notes": [str(note).replace(str(path), path.name) for note in done.notes]}
-
-
-def repaired(path: Path, output: Path, timezone: str | None) -> dict[str, Any]:
-    done = qcml.fix(path, output, timezone=timezone)
-    return {"notes": [str(change) for change in done.changes], "valid": done.report.valid}

@@ -102,6 +102,7 @@ class Scanner:
         ):
             return None
         cells = self._split(block)
+        # A comment or a blank line may lie between the first row and the last.
         if cells.height != count or not (cells[:, 0] == self._section).all(ignore_nulls=False):
             return None
         self._rows += count
@@ -175,6 +176,7 @@ class Scanner:
         """The prefix and one column per header, whatever the rows' own widths."""
         header = self._headers[self._section]
         check_table(self._text.source.name, _count(data, "\n"), len(header.cells), len(data), header.number)
+        # polars takes the width from the first line, so a made-up header comes first.
         names = "\t".join(map(str, range(len(header.cells) + 1))).encode()
         return pl.read_csv(
             names + b"\n" + data,
@@ -189,6 +191,7 @@ class Scanner:
         header = self._headers[self._section]
         width = len(header.cells)
         cells = self._split(data) if cells is None else cells
+        # The count of tabs alone would let a long row hide a short one, whose last cell is empty.
         is_even = (
             _count(data, "\t") == width * len(numbers) and cells[:, -1].fill_null("").str.len_bytes().min()
         )

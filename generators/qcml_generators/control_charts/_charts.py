@@ -57,6 +57,7 @@ def baseline_of(values: Floats, is_guide: bool) -> Baseline:
             # Wider than the MAD, which is 0 for many counts and too narrow for runs that come in batches.
             sd = _quantile(distances, count, _BULK) / ndtri((1 + _BULK) / 2)
             sd = np.where(sd > 0, sd, np.nanmax(distances, axis=0, initial=0) / 2)
+            # Winsorising keeps a few failed runs from widening the limits.
             held = np.clip(values, centre - _CLIP * sd, centre + _CLIP * sd)
             centre, sd = np.nanmean(held, axis=0), np.nanstd(held, axis=0, ddof=1)
         # A reading cannot be known better than its last digit, and one that never moved not better than 1%.
@@ -98,13 +99,18 @@ def judge(values: Floats, reference: Rows, rows: Rows, is_guide: bool, false_ala
     share = false_alarms / 3  # for a jump of one metric, a jump of several, and a drift
     metrics, count = max(int(np.isfinite(baseline.sd).sum()), 1), np.maximum(baseline.size, 3)
     freedom = (count - 1) * (1 if is_guide else _EFFICIENCY)
-    limit = -stdtrit(freedom, share / (4 * metrics)) * np.sqrt(1 + np.pi / 2 / count)
+    # Bonferroni's split: each metric has two charts, and each chart two sides.
+    t_quantile = -stdtrit(freedom, share / (4 * metrics))
+    # The centre is an estimate too, with the variance of a median.
+    limit = t_quantile * np.sqrt(1 + np.pi / 2 / count)
     level = np.abs(np.nan_to_num(z)) / limit
     is_outward = np.diff(level, axis=0, prepend=0) >= 0  # the step back to normal is no alarm
+    # The difference of two runs has twice the variance of one.
     step = np.nan_to_num(np.abs(np.diff(z, axis=0, prepend=np.nan))) * is_outward / (limit * np.sqrt(2))
     alone = _raised(np.maximum(level, step)[own].max(axis=1), share)
     scale = np.full((len(judged), 1), alone)
     if metrics > _TOGETHER:
+        # Three metrics that move together need not move as far as one alone.
         third = np.partition(level, -_TOGETHER, axis=1)[:, -_TOGETHER]
         together = min(alone, _raised(third[own], share))
         scale[third[judged] > together] = together
@@ -129,6 +135,7 @@ def _cusum(z: Floats, slack: Floats | float = _SLACK) -> Floats:
     sides = []
     for sign in (1, -1):
         sums = np.cumsum(np.vstack([np.zeros(z.shape[1]), np.clip(sign * z, -_CLIP, _CLIP) - slack]), axis=0)
+        # A CUSUM is the running sum less its lowest value so far, here within the recent runs.
         sides.append(
             (sums - minimum_filter1d(sums, RECENT + 1, axis=0, mode="nearest", origin=RECENT // 2))[1:]
         )
@@ -143,11 +150,8 @@ def _drift(z: Floats, own: Rows, count: Floats, share: float) -> Floats:
         np.isfinite(z[own]).any(axis=0),
     )
     clipped = np.clip(np.nan_to_num(z[own]), -_CLIP, _CLIP)
-    likeness = np.clip(
-        (clipped[1:] * clipped[:-1]).sum(axis=0) / np.maximum((clipped**2).sum(axis=0), 1e-9) - error,
-        0,
-        _MOST_LIKENESS,
-    )
+    autocorrelation = (clipped[1:] * clipped[:-1]).sum(axis=0) / np.maximum((clipped**2).sum(axis=0), 1e-9)
+    likeness = np.clip(autocorrelation - error, 0, _MOST_LIKENESS)
     # The limit widens for runs that resemble their neighbours, and for a short baseline.
     limit = -np.log(share) * (1 + likeness) / (1 - likeness) * (1 + LEAST_HISTORY / count)
     if is_known.sum() >= _CROWD:

@@ -54,6 +54,7 @@ def nearest_peaks(traces: Floats, lengths: Indices, targets: Floats) -> Peaks:
         return Peaks(np.empty(0), np.empty(0))
     left, apex, right = _real_peaks(signal, left, right)
     rows = apex // size
+    # Sorted by trace and then by distance, each trace's first peak is its nearest.
     order = np.lexsort((np.abs(apex % size - targets[rows]), rows))
     nearest = order[np.unique(rows[order], return_index=True)[1]]
     return _measured(signal, left[nearest], apex[nearest], right[nearest])
@@ -99,6 +100,7 @@ def _response(width: int, length: int) -> Floats:
 
 
 def _fast_length(least: int) -> int:
+    # The FFT is quick for lengths with small prime factors.
     power = 1 << (least - 1).bit_length()
     return next(length for length in (power * 5 // 8, power * 3 // 4, power) if length >= least)
 
@@ -120,7 +122,9 @@ def _lobes(smooth: Floats) -> tuple[Indices, NDArray[np.bool_]]:
     """The extreme position of each run of one sign, and whether the run is positive."""
     positive = smooth > _ROUNDING_NOISE * smooth.max(axis=1, keepdims=True)
     # A change of sign must hold for two points.
-    positive[:, 1:-1] ^= (positive[:, 1:-1] != positive[:, :-2]) & (positive[:, 1:-1] != positive[:, 2:])
+    before, middle, after = positive[:, :-2], positive[:, 1:-1], positive[:, 2:]
+    is_lone = (middle != before) & (middle != after)
+    middle ^= is_lone
     begins = np.ones_like(positive)
     np.not_equal(positive[:, 1:], positive[:, :-1], out=begins[:, 1:])
     starts = np.flatnonzero(begins)
@@ -141,6 +145,7 @@ def _candidates(signal: Floats, smooth: Floats, lengths: Indices, widths: Indice
     lobes = np.flatnonzero(positive)
     centres = extremes[lobes]
     rows = centres // size
+    # The added ends give the first and last lobe a neighbour too.
     beside = np.concatenate([[0], extremes, [len(signal)]])
     zeros = np.concatenate([[-1], np.flatnonzero(signal <= 0), [len(signal)]])
     zero_before = zeros[np.searchsorted(zeros, centres, "right") - 1]
@@ -158,11 +163,10 @@ def _real_peaks(signal: Floats, left: Indices, right: Indices) -> tuple[Indices,
     apex = spans.positions[_first_maxima(values, spans.offsets)]
     background = np.minimum(signal[left], signal[right])
     area = np.add.reduceat(values, spans.offsets)
-    real = (
-        (signal[apex] > np.maximum(signal[left], signal[right]))
-        & (signal[apex] - background > _LEAST_SHARE_ABOVE_BACKGROUND * signal[apex])
-        & (area - background * spans.sizes > _LEAST_SHARE_ABOVE_BACKGROUND * area)
-    )
+    has_apex_inside = signal[apex] > np.maximum(signal[left], signal[right])
+    is_high_enough = signal[apex] - background > _LEAST_SHARE_ABOVE_BACKGROUND * signal[apex]
+    is_large_enough = area - background * spans.sizes > _LEAST_SHARE_ABOVE_BACKGROUND * area
+    real = has_apex_inside & is_high_enough & is_large_enough
     return left[real], apex[real], right[real]
 
 
@@ -172,6 +176,7 @@ def _measured(signal: Floats, left: Indices, apex: Indices, right: Indices) -> P
     rising, falling = _Spans(left, apex), _Spans(apex, right)
     up = rising.first_where(signal[rising.positions] >= np.repeat(half, rising.sizes))
     under = signal[falling.positions] < np.repeat(half, falling.sizes)
+    # A peak that never falls under half its height ends at its bound.
     down = falling.first_where(under | (falling.positions == np.repeat(right, falling.sizes)))
     start = _crossing(signal, up, half, up > left)
     return Peaks(_crossing(signal, down, half, signal[down] < half) - start, height)

@@ -54,6 +54,7 @@ def batches(
         spectra = alike if len(alike) else by_time
         times = catalogue.time[spectra]
         members = precursors.take(np.flatnonzero(kinds == kind))
+        # A precursor's parent is the last MS1 spectrum before it.
         parents = times[np.maximum(np.searchsorted(times, members.time, "right") - 1, 0)]
         for rows in _stretches(members, parents, times[0]):
             first = np.searchsorted(times, parents[rows].min() - _REACH)
@@ -80,6 +81,7 @@ def _stretch(
     if len(times) < _FEWEST_SPECTRA:
         return
     step = _step(times)
+    # The peak filter needs even steps, but MS1 spectra come at uneven times.
     grid = np.arange(times[0], times[-1] + step / 1000, step)
     lower, firsts, windows = np.unique(precursors.lower_mz, return_index=True, return_inverse=True)
     upper = precursors.upper_mz[firsts]
@@ -89,6 +91,7 @@ def _stretch(
         for offsets in _parts(stop - start, _POINTS_AT_ONCE // len(grid)):
             rows = start + offsets
             columns = windows[rows] - part[0]
+            # Unlike a spline, PCHIP never overshoots, and so makes no peaks of its own.
             traces = PchipInterpolator(times, sums[:, columns[0] : columns[-1] + 1])(grid).T
             yield _cropped(traces, columns - columns[0], grid, step, parents[rows], precursors.time[rows])
 
@@ -120,6 +123,7 @@ def _cropped(
     starts = np.minimum(np.searchsorted(grid, parents - _REACH), len(grid) - 1)
     lengths = np.maximum(np.searchsorted(grid, parents + _REACH, "right") - starts, 1)
     width = int(lengths.max())
+    # With padding, every window has one width, and one indexing step cuts them all out.
     padded = np.zeros((len(traces), max(len(grid), starts.max() + width)))
     np.maximum(traces, 0, out=padded[:, : len(grid)])
     cropped = sliding_window_view(padded, width, axis=1)[rows, starts]

@@ -262,7 +262,9 @@ def _kinds(files: list[Path], with_tables: bool) -> dict[Path, str | None]:
     if with_tables:
         with_results = {path.parent for path, kind in kinds.items() if kind == "identifications"}
         unknown = [path for path, kind in kinds.items() if not kind and path.parent not in with_results]
-        kinds |= dict.fromkeys(qcml_converters.main_results(filter(Path.is_file, unknown)), "identifications")
+        kinds |= dict.fromkeys(
+            qcml_converters.main_results(each for each in unknown if each.is_file()), "identifications"
+        )
     return kinds
 
 

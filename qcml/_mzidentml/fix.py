@@ -15,6 +15,7 @@ from qcml._io.xml import read_root
 from qcml._mzidentml.checks import check
 from qcml._mzidentml.log import Edit, Repair
 from qcml._mzidentml.respelling import WithEscapedAmpersands
+from qcml._mzidentml.shifting import shifted_references
 from qcml._rules.fix_job import FixJob
 
 _DECLARED_ENCODING = re.compile(rb"^(<\?xml[^>]*?encoding\s*=\s*[\"'])[\w.:-]+")
@@ -30,6 +31,7 @@ def fix(job: FixJob, stream: IO[bytes]) -> None:
     check(text, root, qcml_cv.load(), log)
     if text.escaped:
         job.record("a bare ampersand", "& became &amp;", count=text.escaped)
+    log.edits += shifted_references(text, job)
     job.text.guessed_at = text.guessed_at
     if text.guessed_at or text.marked or job.encoding_given or job.changes():
         job.record_encoding()

@@ -33,7 +33,7 @@ def check_mzidentml(item: Item, contents: Contents, runs: Runs, database: FastaS
         own = by_run.pop((data.id,), references.clear())
         if file.peaks:
             peaks = runs.peak_lists[file.peaks]
-            checks = RunReferences(file.label, file.peaks.path.name, peaks, _COLUMNS)
+            checks = RunReferences(file.label, file.peaks.path.name, peaks, _COLUMNS, f"{data.id}-shift")
             outcome.invalid_psms += checks.take(_by_title_if_query(own, peaks.spectra))["position"].n_unique()
             outcome.unchecked_psms += checks.unchecked
             checks.report(item.findings, runs.tables)

@@ -1,5 +1,7 @@
 """Checks the spectrum references of one run against its peak file."""
 
+import re
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -71,7 +73,10 @@ class RunReferences:
         file_name: str,
         peaks: PeakList,
         columns: tuple[str, str, str] = ("spectra_ref", "exp_mass_to_charge", "charge"),
+        shift_key: str | None = None,
     ) -> None:
+        """`shift_key` is the fact with which `qcml fix` moves all of this run's references."""
+        self._shift_key = shift_key
         self._run, self._file, self._peaks, self._columns = run, file_name, peaks, columns
         self._sample: list[pl.DataFrame] = []
         self._total = 0
@@ -113,8 +118,12 @@ class RunReferences:
         has_misses = self._absent.count or self._survey.count or self._mz.count
         if has_misses and (slip := diagnose(sample, self._peaks.spectra, others)):
             message = f"the references of {self._run} to {self._file} {slip[0]}"
+            hint = slip[1]
+            if self._shift_key and (change := re.match(r"(add|subtract) ([0-9]+) in each", hint)):
+                amount = change[2] if change[1] == "add" else f"-{change[2]}"
+                hint += f" (qcml fix --set {shlex.quote(f'{self._shift_key}={amount}')} does this)"
             findings.add(
-                Fault("SUBMISSION_REFERENCES_SHIFTED", message, slip[1], self._run),
+                Fault("SUBMISSION_REFERENCES_SHIFTED", message, hint, self._run),
                 Place(sample["line"][0], reference),
             )
             return

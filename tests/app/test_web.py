@@ -93,7 +93,7 @@ def test_an_alert_leads_to_its_trend_where_an_event_is_added_edited_and_deleted(
 
 def test_markup_in_names_stays_text(page, address):
     page.goto(address)
-    page.locator(".card", has=page.locator("h3", has_text=MARKUP)).locator(".small a").click()
+    page.locator(".card", has=page.locator("h3", has_text=MARKUP)).locator("h3 a").click()
     page.locator(".scatterlayer .point").nth(5).hover(force=True)
     assert MARKUP in page.text_content(".hovertext")
     assert page.locator("main img, svg a").count() == 0

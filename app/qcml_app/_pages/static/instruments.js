@@ -25,7 +25,7 @@
     const level = silence && run.verdict === "pass" ? "info" : TONES[run.verdict];
     const changed = run.changes.filter((each) => each.alert).slice(0, 3);
     return el(`.card.edge.${level}`,
-      el(".row.apart", el("h3", el("a", {href: toTrend(run)()}, seriesName(run))), el(".row", silence && el("span.badge.warning.solid", "silent"), verdictBadge(run.verdict, silence && run.verdict === "pass" ? "" : ".solid"))),
+      el(".row.apart", el("h3", el("a", {href: toTrend(run)((run.headlines[0] ?? run.changes[0])?.metric)}, seriesName(run))), el(".row", silence && el("span.badge.warning.solid", "silent"), verdictBadge(run.verdict, silence && run.verdict === "pass" ? "" : ".solid"))),
       silence && el("p", `${sentence(silence.reason)}.`),
       el("p.muted.small", el("a", run.run, toRun(run)), run.acquired_at && ` · ${moment(run.acquired_at)}`), verdictBody(run, false, toTrend(run)),
       changed.length > 0 && el("p.small.muted", "Changed: ", changed.map((each, n) => [n > 0 && ", ", el("a", {href: toTrend(run)(each.metric)}, each.metric)])), more);

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from qcml._core import limits
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Findings, Places
 from qcml._io.xml import Element, line_of
@@ -23,6 +24,7 @@ class Rules:
     """`repairable` takes the faults that `fix` removes from a file that it can read."""
 
     def __init__(self, job: ValidationJob, namespace: str, repairable: Findings) -> None:
+        self._source_name = job.text.source.name
         self.spectrum_references = Ids()
         """Those that name none of the spectra just before them."""
         self.taken_out: dict[Element, int] = {}
@@ -38,8 +40,11 @@ class Rules:
         self._recent: set[str] = set()
         self._length: int | None = None
 
-    def check(self, element: Element, name: str) -> None:
+    def check(self, element: Element, name: str, depth: int = 0) -> None:
         """Check an element and all in it, but for the parts that are checked alone."""
+        if depth > limits.DEEPEST:
+            cause = f"the elements are nested too deeply: the limit is {limits.DEEPEST} levels"
+            raise limits.refusal(self._source_name, cause, line_of(element))
         if name in ITEMS:
             self._start_item(element, name)
         attributes: dict[Any, Any] = dict(element.items())
@@ -64,7 +69,7 @@ class Rules:
             elif own == "binary":
                 binary = child if binary is None else binary
             elif own not in PARTS:
-                self.check(child, own)
+                self.check(child, own, depth + 1)
                 if own == "referenceableParamGroupRef":
                     group = self._groups.get(child.get("ref", "").strip(XML_BLANKS))
                     is_complete &= group is not None

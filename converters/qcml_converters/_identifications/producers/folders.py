@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from qcml import QcmlError
-from qcml._formats import format_of
+from qcml._formats import by_name, format_of
 from qcml._io import Source, head_text, search
 from qcml_converters._identifications.headers import lists_matches
 from qcml_converters._identifications.producers.cells import header_rows
@@ -21,7 +21,8 @@ def main_results(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
     These are the main tables of known producers, other tables of PSMs, mzTab, mzIdentML, pepXML, idXML and X!Tandem's
     XML. Tables of peptides, proteins and scans are left out, and so is what repeats a main table in the same folder:
-    MaxQuant's evidence.txt beside msms.txt, DIA-NN's first pass, or a TSV beside the same report as Parquet.
+    MaxQuant's evidence.txt beside msms.txt, DIA-NN's first pass, or a TSV beside the same report as Parquet. A
+    table of no known producer counts only in a folder without other results.
     """
     files = [file for each in map(Path, paths) for file in (search(each).files if each.is_dir() else [each])]
     producers: dict[Path, Producer | None] = {}
@@ -39,6 +40,11 @@ def main_results(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
         if producer:
             by_folder.setdefault(file.parent, {})[file] = producer
     repeats = {file for tables in by_folder.values() for file in _repeats(tables, producers)}
+    # Beside other results, a table of no known program is most often made from them.
+    unknown = {file for file, producer in producers.items() if not producer and not by_name(file.name)}
+    unknown = {file for file in unknown if (format := format_of(file)) and format.is_loose}
+    with_known = {file.parent for file in producers if file not in unknown}
+    repeats |= {file for file in unknown if file.parent in with_known}
     return [file for file in producers if file not in repeats]
 
 

@@ -42,9 +42,6 @@ class Rules:
 
     def check(self, element: Element, name: str, depth: int = 0) -> None:
         """Check an element and all in it, but for the parts that are checked alone."""
-        if depth > limits.DEEPEST:
-            cause = f"the elements are nested too deeply: the limit is {limits.DEEPEST} levels"
-            raise limits.refusal(self._source_name, cause, line_of(element))
         if name in ITEMS:
             self._start_item(element, name)
         attributes: dict[Any, Any] = dict(element.items())
@@ -69,7 +66,7 @@ class Rules:
             elif own == "binary":
                 binary = child if binary is None else binary
             elif own not in PARTS:
-                self.check(child, own, depth + 1)
+                self._check_nested(child, own, depth + 1)
                 if own == "referenceableParamGroupRef":
                     group = self._groups.get(child.get("ref", "").strip(XML_BLANKS))
                     is_complete &= group is not None
@@ -84,6 +81,12 @@ class Rules:
             self._add(fault, element)
         if binary is not None and name == "binaryDataArray":
             self._check_array(element, attributes, binary, terms if is_complete else None, tuple(names))
+
+    def _check_nested(self, element: Element, name: str, depth: int) -> None:
+        if depth > limits.DEEPEST:
+            cause = f"the elements are nested too deeply: the limit is {limits.DEEPEST} levels"
+            raise limits.refusal(self._source_name, cause, line_of(element))
+        self.check(element, name, depth)
 
     def finish(self) -> None:
         for (key, wanted, id), places in self._waiting.items():

@@ -77,15 +77,12 @@ class _Teller:
     """Prints the verdicts of new runs, says everything else once, and sends the messages."""
 
     def __init__(self, url: str, config: Path | None, limits: Path | None, rules: "Rules") -> None:
-        from qcml_generators.verdicts import check_targets, read_limits
+        from qcml_generators.verdicts import check_targets
         from qcml_sdk._collecting import Settings, read_settings
 
         self._url, self._rules, self._count, self._told = url, rules, 0, set[str]()
         self._wishes = (read_settings(config) if config else Settings()).notify
-        self._limits = [
-            *(read_limits(limits) if limits else ()),
-            *(read_limits(config, required=False) if config else ()),
-        ]
+        self._limits = judging.given_limits(limits, config)
         check_targets(self._wishes.urls)
         with qcml.db.Database(url) as database:
             self._newest = max(database.runs()["run_id"].top_k(1), default=0)

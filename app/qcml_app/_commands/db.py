@@ -145,14 +145,11 @@ def check(
     """Judge the latest runs. The exit status is 1 for an alert (a failed run, or a change in the charts), and 2 for an error."""
     from qcml_app import _alerts
     from qcml_generators.control_charts import Rules
-    from qcml_generators.verdicts import judge_database, notify, read_limits
+    from qcml_generators.verdicts import judge_database, notify
     from qcml_sdk._collecting import Settings, read_settings
 
     wishes = (read_settings(config) if config else Settings()).notify
-    given = [
-        *(read_limits(limits) if limits else ()),
-        *(read_limits(config, required=False) if config else ()),
-    ]
+    given = judging.given_limits(limits, config)
     hours = silent_hours or wishes.silent_hours
     rules = Rules(
         guide=guide,

@@ -169,3 +169,13 @@ def test_message(
     for name, is_sent in results:
         say(f"{name}: {'sent' if is_sent else 'not sent; check its URL, and that this machine reaches it'}")
     raise typer.Exit(0 if all(is_sent for _, is_sent in results) else 1)
+
+
+def given_limits(limits: Path | None, config: Path | None) -> "list[qcml.db.Limit]":
+    """Those of a limits file, and then any in the collector's settings."""
+    from qcml_generators.verdicts import read_limits
+
+    return [
+        *(read_limits(limits) if limits else ()),
+        *(read_limits(config, required=False) if config else ()),
+    ]

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from qcml_generators.hpp._mapper import Mapper
+from qcml_generators._mapper import Mapper
 from qcml_sdk import Fasta
 
 mapper = Mapper([protein.sequence for protein in Fasta([sys.argv[2]])])

@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from qcml_sdk._plugins.acceptance import Accepted
     from qcml_sdk._plugins.contract import ContractError, Generator, Option, generator
     from qcml_sdk._plugins.discovery import Plugins, discover
+    from qcml_sdk._plugins.file_types import FileType
     from qcml_sdk._plugins.inputs import Fasta, Identifications, Protein, RunValues, Spectra
-    from qcml_sdk._plugins.outputs import NotApplicable, Remark, Table, Term, Unavailable
+    from qcml_sdk._plugins.outputs import File, NotApplicable, Remark, Table, Term, Unavailable
     from qcml_sdk._plugins.scaffold import scaffold
+    from qcml_sdk._plugins.workers import Workers
     from qcml_sdk._running.runner import Failure, Result, generate
 
 __all__ = [
@@ -23,6 +25,8 @@ __all__ = [
     "ContractError",
     "Failure",
     "Fasta",
+    "File",
+    "FileType",
     "Generator",
     "Identifications",
     "NotApplicable",
@@ -37,6 +41,7 @@ __all__ = [
     "Table",
     "Term",
     "Unavailable",
+    "Workers",
     "choose_score",
     "discover",
     "generate",

@@ -7,9 +7,9 @@ import pytest
 
 import qcml
 import qcml_sdk
+from qcml_generators._annotation import annotated_cosine, peptide_of
+from qcml_generators._mapper import Mapper
 from qcml_generators.hpp._library import read_library
-from qcml_generators.hpp._mapper import Mapper
-from qcml_generators.hpp._peaks import annotated_cosine, peptide_of
 from support import shared
 
 

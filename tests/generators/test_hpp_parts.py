@@ -9,15 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyteomics import mass
 
-from qcml_generators.hpp._mapper import Mapper
-from qcml_generators.hpp._nesting import non_nested
-from qcml_generators.hpp._peaks import (
+from qcml_generators._annotation import (
     _in_top_of_window,
     annotate,
     annotated_cosine,
     explained_intensity,
     peptide_of,
 )
+from qcml_generators._mapper import Mapper
+from qcml_generators.hpp._nesting import non_nested
 
 
 @st.composite

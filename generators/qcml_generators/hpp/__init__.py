@@ -49,8 +49,8 @@ def hpp(
     ] = True,
 ) -> Iterator[Any]:
     """Tell which proteins search results support by the HPP criteria, or which listed peptides are unique."""
+    from qcml_generators._proteome import Proteome
     from qcml_generators.hpp._job import Job
-    from qcml_generators.hpp._proteome import Proteome
     from qcml_generators.hpp._rules import EvidenceRules
 
     if collection:

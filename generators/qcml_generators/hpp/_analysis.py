@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from qcml_generators._proteome import Proteome
+from qcml_generators._scoring import with_scores
 from qcml_generators.hpp import _fdr
 from qcml_generators.hpp._matches import KEY, SHORTEST, find_matches, judge
 from qcml_generators.hpp._proteins import describe_proteins, supporting
-from qcml_generators.hpp._proteome import Proteome
 from qcml_generators.hpp._rules import EvidenceRules
 
 _BEST_FIRST = (
@@ -39,7 +40,7 @@ class Analysis:
 
 def analyse(psms: pl.DataFrame, proteome: Proteome, rules: EvidenceRules, remarks: list[str]) -> Analysis:
     psms = _with_unflagged_decoys(psms, proteome)
-    psms = _fdr.with_scores(psms, remarks).sort(_BEST_FIRST, descending=True, nulls_last=True)
+    psms = with_scores(psms, remarks).sort(_BEST_FIRST, descending=True, nulls_last=True)
     no_fdr = _why_no_fdr(psms)
     sequences = _sequences(psms)
     # A search's short peptides cannot be HPP peptides, and their near matches would take most of the time.

@@ -10,8 +10,8 @@ import qcml
 from qcml import usi
 from qcml.psms import referred_spectra
 from qcml.spectra import Spectrum
+from qcml_generators._annotation import annotate, annotated_cosine, explained_intensity, peptide_of
 from qcml_generators.hpp._library import Library
-from qcml_generators.hpp._peaks import annotate, annotated_cosine, explained_intensity, peptide_of
 from qcml_sdk.files import run_name
 
 NO_COLLECTION = "USI000000"

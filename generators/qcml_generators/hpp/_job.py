@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 import qcml
+from qcml_generators._proteome import Proteome
 from qcml_generators.hpp import _summary, _tables, _terms
 from qcml_generators.hpp._analysis import Analysis, analyse
 from qcml_generators.hpp._checklist import checklist
@@ -16,7 +17,6 @@ from qcml_generators.hpp._compare import compared
 from qcml_generators.hpp._evidence import NO_COLLECTION, with_evidence
 from qcml_generators.hpp._inputs import KEPT, read_inputs
 from qcml_generators.hpp._library import read_library
-from qcml_generators.hpp._proteome import Proteome
 from qcml_generators.hpp._rules import EvidenceRules
 from qcml_sdk import Table
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import qcml
 from qcml import proforma, usi
-from qcml_generators.hpp._peaks import Floats, Peaks, annotate, peptide_of
+from qcml_generators._annotation import Floats, Peaks, annotate, peptide_of
 from qcml_sdk.files import read_lines
 
 _PEPTIDOFORM, _CHARGE, _USI = ("MS:1003270", "MS:1003169"), "MS:1000041", "MS:1003063"

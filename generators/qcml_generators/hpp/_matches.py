@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from qcml_generators.hpp._proteome import CANONICAL, CONTAMINANT, Proteome, bare_accession, protein_name
+from qcml_generators._proteome import CANONICAL, CONTAMINANT, Proteome, bare_accession, protein_name
 
 SHORTEST = 9
 KEY = ("sequence_il", "decoy")

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from qcml_generators.hpp._fdr import q_value
+from qcml_generators._annotation import tag_mass
+from qcml_generators._proteome import CANONICAL, Proteome
+from qcml_generators._scoring import q_value
 from qcml_generators.hpp._nesting import non_nested
-from qcml_generators.hpp._peaks import tag_mass
-from qcml_generators.hpp._proteome import CANONICAL, Proteome
 from qcml_generators.hpp._rules import EvidenceRules
 
 CLASSES = ("HPP", "orphan", "hint", "reject")

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from qcml_generators._proteome import CANONICAL, Proteome
+from qcml_generators._scoring import q_value
 from qcml_generators.hpp import _terms
 from qcml_generators.hpp._analysis import Analysis
 from qcml_generators.hpp._compare import COUNTS
-from qcml_generators.hpp._fdr import PRECURSOR, q_value
+from qcml_generators.hpp._fdr import PRECURSOR
 from qcml_generators.hpp._proteins import CLASSES
-from qcml_generators.hpp._proteome import CANONICAL, Proteome
 from qcml_generators.hpp._rules import EvidenceRules
 from qcml_sdk import Unavailable
 

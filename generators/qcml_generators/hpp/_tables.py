@@ -5,9 +5,9 @@ from functools import cache
 import polars as pl
 
 from qcml import proforma
+from qcml_generators._proteome import Proteome
 from qcml_generators.hpp._analysis import Analysis
 from qcml_generators.hpp._inputs import KEPT
-from qcml_generators.hpp._proteome import Proteome
 from qcml_generators.hpp._rules import EvidenceRules
 
 _MAPPING = (

@@ -274,7 +274,7 @@ def _needs_converting(path: Path) -> bool:
 
 
 def _work(task: _Task) -> Outcome:
-    return replace(work_on_run(task.plan, task.configured, debug=False, choices={}), tables=[])
+    return replace(work_on_run(task.plan, task.configured, debug=False, choices={}), tables=[], files=[])
 
 
 def _preference(path: Path) -> tuple[int, bool, str]:

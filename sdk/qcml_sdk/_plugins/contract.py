@@ -16,8 +16,10 @@ import pydantic
 import qcml_cv
 from qcml import QcmlError, UsageError
 from qcml._model import find_term
+from qcml_sdk._plugins.file_types import FileType
 from qcml_sdk._plugins.loading import FILE_MODULE, load_file
 from qcml_sdk._plugins.outputs import Term
+from qcml_sdk._plugins.workers import Workers
 
 RUN_INPUTS = ("spectra", "identifications", "fasta", "vendor_file")
 SET_INPUTS = ("runs", "sources", "fasta")
@@ -39,6 +41,7 @@ _RESERVED = frozenset(
     }
 )
 _NO_DEFAULT: Any = inspect.Parameter.empty
+_UNKNOWN_TYPE = object()
 
 
 class ContractError(QcmlError):
@@ -77,6 +80,9 @@ class Generator:
     emits: tuple[str, ...] = field(repr=False)
     """Accessions."""
     own_terms: tuple[Term, ...] = field(repr=False)
+    file_types: Mapping[str, FileType] = field(default_factory=dict, repr=False)
+    """The inputs that are files of its own kinds."""
+    workers_parameter: str | None = field(default=None, repr=False)
 
     @property
     def summary(self) -> str:
@@ -132,7 +138,7 @@ def generator(
                 raise UsageError("a name has lower-case letters, digits and hyphens")
             if scope not in ("run", "set"):
                 raise UsageError('the scope is "run" or "set"')
-            inputs, options = _parameters(function, RUN_INPUTS if scope == "run" else SET_INPUTS)
+            inputs, options, file_types, workers = _parameters(function, scope)
             return Generator(
                 chosen,
                 str(version),
@@ -141,6 +147,8 @@ def generator(
                 inputs,
                 options,
                 *_terms([emits] if isinstance(emits, str | Term) else emits),
+                file_types,
+                workers,
             )
         except UsageError as error:
             raise ContractError(f'the generator "{chosen}": {error}') from None
@@ -149,47 +157,71 @@ def generator(
 
 
 def _parameters(
-    function: Callable[..., Any], allowed: tuple[str, ...]
-) -> tuple[dict[str, bool], tuple[Option, ...]]:
-    inputs, options = {}, []
+    function: Callable[..., Any], scope: str
+) -> tuple[dict[str, bool], tuple[Option, ...], dict[str, FileType], str | None]:
+    allowed = RUN_INPUTS if scope == "run" else SET_INPUTS
+    inputs, options, file_types, workers = {}, [], {}, None
     for name, parameter in inspect.signature(function).parameters.items():
         if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             raise UsageError(f"its parameter {name} cannot be given by keyword")
         if name in allowed:
             inputs[name] = parameter.default is _NO_DEFAULT
-        elif name in (*RUN_INPUTS, *SET_INPUTS) or name in _RESERVED:
+            continue
+        if name in (*RUN_INPUTS, *SET_INPUTS) or name in _RESERVED:
             raise UsageError(f"the name {name} is taken; its scope has the inputs {', '.join(allowed)}")
+        hint = _hint(function, parameter)
+        if hint is Workers:
+            workers = name
+        elif file_type := _file_type(hint):
+            if scope == "set":
+                raise UsageError(f"{name} is a file of one run; a set finds its files among `sources`")
+            inputs[name], file_types[name] = parameter.default is _NO_DEFAULT, file_type
         else:
-            options.append(_option(function, parameter, allowed))
+            options.append(_option(parameter, hint, allowed))
     if not inputs.keys() - {"fasta"}:
-        raise UsageError(
-            f"it takes no input; name a parameter {' or '.join(each for each in allowed if each != 'fasta')}"
-        )
-    return inputs, tuple(options)
+        names = " or ".join(each for each in allowed if each != "fasta")
+        own = ', or claim a kind of file with `path: Annotated[Path, FileType("pump log", ".pumplog")]`'
+        raise UsageError(f"it takes no input; name a parameter {names}{own * (scope == 'run')}")
+    return inputs, tuple(options), file_types, workers
 
 
-def _option(function: Callable[..., Any], parameter: inspect.Parameter, inputs: tuple[str, ...]) -> Option:
-    hint, default = parameter.annotation, parameter.default
+def _hint(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
+    """Not for the inputs with fixed names, whose types may be imported for checkers alone."""
+    if not isinstance(parameter.annotation, str):
+        return parameter.annotation
+    try:
+        return eval(parameter.annotation, function.__globals__)
+    except NameError:
+        return _UNKNOWN_TYPE
+
+
+def _file_type(hint: Any) -> FileType | None:
+    """Also inside `... | None`."""
+    for each in typing.get_args(hint):
+        if found := (each if isinstance(each, FileType) else _file_type(each)):
+            return found
+    return None
+
+
+def _option(parameter: inspect.Parameter, hint: Any, inputs: tuple[str, ...]) -> Option:
+    default = parameter.default
     near = get_close_matches(parameter.name, inputs, n=1)
     advice = f"; did you mean the input {near[0]}?" if near else ""
     if hint is _NO_DEFAULT and default in (_NO_DEFAULT, None):
         raise UsageError(f"{parameter.name} is no input, and as an option it needs a type{advice}")
-    try:
-        # Only this annotation is evaluated: those of the inputs may name types that are imported for checkers alone.
-        hint = (
-            type(default)
-            if hint is _NO_DEFAULT
-            else eval(hint, function.__globals__)
-            if isinstance(hint, str)
-            else hint
-        )
-        pydantic.TypeAdapter(hint)
-    except (NameError, pydantic.PydanticUserError):
-        raise UsageError(
-            f"{parameter.name} is no input, and its type cannot be that of an option{advice}"
-        ) from None
+    hint = type(default) if hint is _NO_DEFAULT else hint
+    if hint is _UNKNOWN_TYPE or not _can_be_parsed(hint):
+        raise UsageError(f"{parameter.name} is no input, and its type cannot be that of an option{advice}")
     notes = typing.get_args(hint)[1:] if typing.get_origin(hint) is Annotated else ()
     return Option(parameter.name, hint, default, next((note for note in notes if isinstance(note, str)), ""))
+
+
+def _can_be_parsed(hint: Any) -> bool:
+    try:
+        pydantic.TypeAdapter(hint)
+    except (NameError, pydantic.PydanticUserError):
+        return False
+    return True
 
 
 def _terms(emits: Iterable[str | Term]) -> tuple[tuple[str, ...], tuple[Term, ...]]:

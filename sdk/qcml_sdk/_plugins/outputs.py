@@ -1,9 +1,9 @@
 """What a generator can give besides plain values, and the terms that it may define."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import IO, Any, Literal
 
 import qcml_cv
 
@@ -37,6 +37,27 @@ class Table:
     frame: Any
     main: bool = False
     """Whether this is what `-o` writes when it names a table."""
+
+
+@dataclass(frozen=True)
+class File:
+    """A file of the generator's own, which `--tables FOLDER` writes beside the tables.
+
+    Args:
+        name: The file's name, without folders. A run's file gets the run's label and a dot before it.
+        content: Bytes, text (written as UTF-8), or a function that writes to the binary stream that it is given.
+            The function is called only if the file is wanted, and after the generator has ended.
+    """
+
+    name: str
+    content: bytes | str | Callable[[IO[bytes]], object] = field(repr=False)
+
+    def write_to(self, stream: IO[bytes]) -> None:
+        """Write the content to `stream`, which is open for bytes."""
+        if callable(self.content):
+            self.content(stream)
+        else:
+            stream.write(self.content.encode() if isinstance(self.content, str) else self.content)
 
 
 @dataclass(frozen=True)

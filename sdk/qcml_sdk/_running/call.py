@@ -1,6 +1,7 @@
 """Calls a generator, and checks what it gives against its declarations."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,8 +14,12 @@ from qcml._rules import ValueChecker
 from qcml_sdk._plugins.contract import ContractError, Generator
 from qcml_sdk._plugins.discovery import describe
 from qcml_sdk._plugins.inputs import Identifications, RunValues
-from qcml_sdk._plugins.outputs import NotApplicable, Remark, Table, Term, Unavailable, as_obo
+from qcml_sdk._plugins.outputs import File, NotApplicable, Remark, Table, Term, Unavailable, as_obo
+from qcml_sdk._plugins.workers import Workers
 from qcml_sdk._running.provenance import describe_generator
+
+WORKERS = "<workers>"
+"""Their key among the inputs, which no parameter can have."""
 
 
 @dataclass
@@ -26,6 +31,7 @@ class Call:
     metrics: list[Metric] = field(default_factory=list)
     others: list[Parameter] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    files: list[File] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
@@ -34,10 +40,11 @@ class Call:
 
     def gather(self, inputs: Mapping[str, Any], known: qcml_cv.Vocabularies) -> None:
         """Never raises. A crash discards all that the generator gave; a faulty value only itself."""
+        arguments = {name: inputs.get(name) for name in self.generator.inputs}
+        if self.generator.workers_parameter:
+            arguments[self.generator.workers_parameter] = inputs.get(WORKERS) or Workers()
         try:
-            given = self.generator(
-                **{name: inputs.get(name) for name in self.generator.inputs}, **self.settings
-            )
+            given = self.generator(**arguments, **self.settings)
             items = list(_items(given))
         except NotApplicable as reason:
             self.left_out = dict.fromkeys(self.generator.emits, str(reason))
@@ -83,6 +90,12 @@ class Call:
             self.remarks.append(item.text)
         elif isinstance(item, Table):
             self.tables.append(item)
+        elif isinstance(item, File):
+            if not re.fullmatch(r"\w[\w.+ -]*", item.name):
+                raise ContractError(
+                    f'"{item.name}" cannot name a file; use letters, digits, dots and hyphens'
+                )
+            self.files.append(item)
         elif isinstance(item, RunValues) and self.generator.scope == "set":
             part = Call(self.generator, self.settings)
             part._take_all(item.values.items(), known)

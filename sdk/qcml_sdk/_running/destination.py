@@ -12,6 +12,7 @@ from qcml._core import without_password
 from qcml._io import Outputs, refuse_input
 from qcml._model import UniqueNames
 from qcml_converters._conversion import save, writer_name
+from qcml_sdk._plugins.outputs import File
 from qcml_sdk._running.work import Outcome
 
 _TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
@@ -51,6 +52,18 @@ class Destination:
                 with files.open(path) as stream:
                     _write_table(frame, stream)
                 outputs.append(str(path))
+        own = named_files(outcomes)
+        if own and self._folder:
+            files.make_folder(self._folder)
+            for key, file in own.items():
+                if str(path := self._folder / key) in outputs:
+                    raise qcml.UsageError(f"a generator gives both a table and a file named {key}")
+                with files.open(path) as stream:
+                    file.write_to(stream)
+                outputs.append(str(path))
+        elif own:
+            listed = ", ".join(list(own)[:3]) + ", ..." * (len(own) > 3)
+            remarks.append(f"not written, for lack of --tables FOLDER: {listed}")
         if self._target and main and self._format in _TABLE_FORMATS:
             _write_table(tables[main], self._target)
             outputs.append(str(Path(self._target)))
@@ -65,6 +78,21 @@ class Destination:
             remarks += [str(note) for note in notes if note.kind != "carried"]
             outputs.append(without_password(self._target))
         return tables, outputs, remarks
+
+
+def named_files(outcomes: Sequence[Outcome]) -> dict[str, File]:
+    files: dict[str, File] = {}
+    for outcome in outcomes:
+        is_run = isinstance(outcome.entry, qcml.Run)
+        prefix = re.sub(r"[^\w.+-]+", "_", outcome.entry.label).lstrip(".") + "." if is_run else ""
+        for file in outcome.files:
+            name, number = prefix + file.name, 1
+            # Windows and macOS do not tell names apart by case.
+            while name.casefold() in map(str.casefold, files):
+                number += 1
+                name = f"{prefix}{number}.{file.name}"
+            files[name] = file
+    return files
 
 
 def _joined_tables(outcomes: Sequence[Outcome]) -> dict[str, Any]:

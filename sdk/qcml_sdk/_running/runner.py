@@ -18,8 +18,10 @@ from qcml._model import as_data
 from qcml._operations import WORTH_PROCESSES, run_all
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.discovery import describe, discover
+from qcml_sdk._plugins.outputs import File
+from qcml_sdk._plugins.workers import Workers
 from qcml_sdk._running.call import vocabulary_entries
-from qcml_sdk._running.destination import Destination
+from qcml_sdk._running.destination import Destination, named_files
 from qcml_sdk._running.plan import RunPlan, Sorted, plan_runs, sort_inputs
 from qcml_sdk._running.provenance import recorded_checksums
 from qcml_sdk._running.reading import TABLE_OPTIONS
@@ -52,6 +54,8 @@ class Result:
     """The generators' further tables, as polars frames by name. Those of runs get a column `run`."""
     outputs: list[str] = field(default_factory=list)
     """The files or database that were written."""
+    files: dict[str, File] = field(default_factory=dict)
+    """The generators' own files by name, whether or not they were written."""
 
 
 @protecting_inputs()
@@ -101,9 +105,12 @@ def generate(
         for plan in plans:
             checkpoints.forget(_checkpoint_key(plan))
         checkpoints = Checkpoints(job, enabled=False)
+    workers = Workers(jobs, scheduler, progress)
+    # Several runs keep the cores busy by themselves.
+    of_one_run = workers if len(plans) == 1 and not scheduler else None
     outcomes = _run_plans(
         plans,
-        partial(work_on_run, configured=per_run, debug=debug, choices=choices),
+        partial(work_on_run, configured=per_run, debug=debug, choices=choices, workers=of_one_run),
         checkpoints,
         result,
         jobs,
@@ -115,7 +122,7 @@ def generate(
     of_sets = []
     for pair in (pair for pair in configured if pair[0].scope == "set"):
         before = len(outcomes)
-        of_sets.append(work_on_set(*pair, found, outcomes, debug, choices))
+        of_sets.append(work_on_set(*pair, found, outcomes, debug, choices, workers))
         _annotate(outcomes[before:], annotations or {})
     outcomes += of_sets
     for outcome in outcomes:
@@ -127,6 +134,7 @@ def generate(
     header = qcml.Document(vocabularies=vocabulary_entries([generator for generator, _ in configured]))
     result.document = header.with_entries(outcome.entry for outcome in outcomes if outcome.entry.metrics)
     _tell_inputs_apart(result.document)
+    result.files = named_files(outcomes)
     result.tables, result.outputs, notes = target.write(
         result.document, outcomes, ",".join(each.name for each, _ in configured)
     )
@@ -265,7 +273,7 @@ def _run_plans(
         if isinstance(outcome, Outcome):
             done[n] = outcome
             # Checking a file's content for each of its runs would take longer than computing them again.
-            if not outcome.failures and not outcome.tables and not plans[n].is_read:
+            if not outcome.failures and not outcome.tables and not outcome.files and not plans[n].is_read:
                 checkpoints.save(
                     keys[n],
                     {"run": as_data(outcome.entry), "remarks": outcome.remarks, "notes": outcome.notes},

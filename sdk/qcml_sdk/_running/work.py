@@ -13,9 +13,10 @@ from qcml._io import Source, fingerprint
 from qcml._model import UniqueNames
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.inputs import Fasta
-from qcml_sdk._plugins.outputs import Table
+from qcml_sdk._plugins.outputs import File, Table
+from qcml_sdk._plugins.workers import Workers
 from qcml_sdk._running import provenance
-from qcml_sdk._running.call import Call, vocabularies_for
+from qcml_sdk._running.call import WORKERS, Call, vocabularies_for
 from qcml_sdk._running.plan import RunPlan, Sorted, kind_of
 from qcml_sdk._running.reading import Reading, table_options
 from qcml_sdk._running.search_file import search_file
@@ -31,6 +32,7 @@ class Outcome:
     """The generator's name and the cause."""
     remarks: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    files: list[File] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What the readers assumed, by file. Runs that share a file share its notes."""
     plan: RunPlan | None = None
@@ -50,6 +52,7 @@ class Outcome:
             self.failures += [(call.generator.name, cause) for cause in call.failures]
             self.remarks += [f"{call.generator.name}: {remark}" for remark in call.remarks]
             self.tables += call.tables
+            self.files += call.files
         return self
 
 
@@ -60,7 +63,13 @@ def can_run(generator: Generator, plan: RunPlan) -> bool:
     )
 
 
-def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Mapping[str, Any]) -> Outcome:
+def work_on_run(
+    plan: RunPlan,
+    configured: Configured,
+    debug: bool,
+    choices: Mapping[str, Any],
+    workers: Workers | None = None,
+) -> Outcome:
     """A file that cannot be read is raised; what goes wrong in a generator is in the outcome.
 
     `choices` are the table options.
@@ -70,7 +79,7 @@ def work_on_run(plan: RunPlan, configured: Configured, debug: bool, choices: Map
     wanted = {name for call in calls for name in call.generator.inputs if getattr(plan, name)}
     outcome = Outcome(qcml.Run(label=plan.label))
     files, reading = outcome.entry.input_files, Reading(table_options(choices), outcome.notes)
-    inputs: dict[str, Any] = {"vendor_file": plan.vendor_file}
+    inputs: dict[str, Any] = {"vendor_file": plan.vendor_file, WORKERS: workers}
     is_streamed = "spectra" in wanted and plan.spectra == plan.vendor_file
     if plan.vendor_file and "vendor_file" in wanted and not is_streamed:
         files.append(provenance.input_file(plan.vendor_file, "vendor_file"))
@@ -106,12 +115,14 @@ def work_on_set(
     of_runs: list[Outcome],
     debug: bool,
     choices: Mapping[str, Any],
+    workers: Workers,
 ) -> Outcome:
     """`of_runs` are what this same call has made so far, which count as other runs' metrics."""
     computed = [each.entry for each in of_runs if isinstance(each.entry, qcml.Run) and each.entry.metrics]
     entry, reading = qcml.RunSet(label=generator.name), Reading(table_options(choices))
     given: dict[str, Any] = {
-        "sources": [each for each in inputs.sources if each not in inputs.by_kind.get("fasta", ())]
+        "sources": [each for each in inputs.sources if each not in inputs.by_kind.get("fasta", ())],
+        WORKERS: workers,
     }
     kinds = {"fasta"} & generator.inputs.keys() | (
         {*inputs.by_kind} - {"fasta"} if "sources" in generator.inputs else {"runs"}

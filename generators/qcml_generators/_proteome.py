@@ -8,7 +8,7 @@ import polars as pl
 
 import qcml
 from qcml.chemistry import CONTAMINANT_ACCESSION
-from qcml_generators.hpp._mapper import Mapper
+from qcml_generators._mapper import Mapper
 from qcml_sdk import Protein, without_decoy_mark
 from qcml_sdk.files import read_table
 

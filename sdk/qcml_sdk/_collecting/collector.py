@@ -18,11 +18,12 @@ from qcml_sdk._collecting.identity import KINDS, Contents, FoundRun, without_rep
 from qcml_sdk._collecting.settings import Settings, read_settings
 from qcml_sdk._collecting.store import INCOMPLETE, Store
 from qcml_sdk._plugins.discovery import describe
+from qcml_sdk._plugins.file_types import claimed_kind
 from qcml_sdk._running.call import vocabulary_entries
 from qcml_sdk._running.plan import RunPlan, Sorted, kind_by_name, plan_runs
 from qcml_sdk._running.provenance import UNPACKED_SHA_256
 from qcml_sdk._running.runner import Result, configure
-from qcml_sdk._running.work import Configured, Outcome, can_run, work_on_run
+from qcml_sdk._running.work import Configured, Outcome, can_run, file_types_of, work_on_run
 
 _FIRST_RETRY, _LAST_RETRY = 60.0, 3600.0
 PathLike = str | os.PathLike[str]
@@ -97,7 +98,9 @@ class Collector:
                 yield Collected(plan.paths[0], "waiting", "it is still being written")
                 continue
             try:
-                by_kind = {kind: contents.of(plan.file(kind)) for kind in KINDS if getattr(plan, kind)}
+                by_kind = {
+                    kind: contents.of(plan.file(kind)) for kind in (*KINDS, *plan.claimed) if plan.has(kind)
+                }
                 found[FoundRun(plan, by_kind, list(map(contents.of, unused)))] = state
             except OSError as error:
                 if self._is_due(state):
@@ -178,16 +181,22 @@ class Collector:
 
     def _plans(self, below: Search) -> list[tuple[RunPlan, list[Path]]]:
         """Each run with its unused spectra files. Files join only within a folder, since names repeat from day to day."""
-        taken = {name for generator, _ in self._configured for name in generator.inputs}
-        below.keep(lambda path: not _needs_converting(path), "its spectra are not read; convert it to mzML")
-        kinds = _kinds(below.files, with_tables="identifications" in taken)
+        taken = {name for generator, _ in self._configured for name in generator._kinds}
+        file_types = file_types_of(self._configured)
+        claimed = {path: kind for path in below.files if (kind := claimed_kind(path, file_types))}
+        below.keep(
+            lambda path: path in claimed or not _needs_converting(path),
+            "its spectra are not read; convert it to mzML",
+        )
+        kinds = _kinds(below.files, with_tables="identifications" in taken) | claimed
         below.keep(kinds.get, "not known by the extension")
         below.keep(lambda path: kinds[path] in taken, "not used by these generators")
         namesakes: dict[tuple[Path, str | None, str], list[Path]] = {}
         for path in below.files:
             kind = kinds[path]
             # Two searches of one run may share its name, but a packed copy is the same search.
-            name = path.name.lower().removesuffix(".gz") if kind == "identifications" else run_name(path.name)
+            is_peaks = kind in ("spectra", "vendor_file")
+            name = run_name(path.name) if is_peaks else path.name.lower().removesuffix(".gz")
             namesakes.setdefault((path.parent, kind, folded(name)), []).append(path)
         folders: dict[Path, dict[str | None, list[str]]] = {}
         unused: dict[Path | None, list[Path]] = {}
@@ -199,7 +208,7 @@ class Collector:
                 below.skip("another form of a file that is read", path)
         plans = []
         for by_kind in folders.values():
-            for plan in plan_runs(Sorted(by_kind, []), taken, by_name_only=True):
+            for plan in plan_runs(Sorted(by_kind, [], file_types), taken, by_name_only=True):
                 plan.fasta = self._fasta if "fasta" in taken else []
                 if any(can_run(generator, plan) for generator, _ in self._configured):
                     plans.append((plan, unused.get(plan.spectra, [])))

@@ -1,7 +1,7 @@
 """What makes files one run. `docs/monitoring.md` states the rules in words."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +10,11 @@ from qcml._io import Checkpoints, Source, checksum_of, fingerprint, unpacked_che
 from qcml_sdk._running.plan import RunPlan, kind_by_name
 
 KINDS = ("spectra", "vendor_file", "identifications")
-"""The first of these that a run has is its main file, whose content is the run's identity."""
+
+
+def main_kind(kinds: Collection[str]) -> str:
+    """A run's main file, whose content is its identity, is the first of `KINDS` that it has, or else a plugin's."""
+    return next((kind for kind in KINDS if kind in kinds), min(kinds))
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ class FoundRun:
 
     @property
     def main_kind(self) -> str:
-        return next(kind for kind in KINDS if kind in self.contents)
+        return main_kind(self.contents)
 
     @property
     def identity(self) -> tuple[str, int | None]:

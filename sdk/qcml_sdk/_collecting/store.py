@@ -13,10 +13,11 @@ from qcml._core import base_name
 from qcml._formats import folded, run_name
 from qcml.db import Database, Selection
 from qcml.db._documents import DatabaseWriter
-from qcml_sdk._collecting.identity import KINDS, Content, FoundRun
+from qcml_sdk._collecting.identity import Content, FoundRun, main_kind
 from qcml_sdk._collecting.instruments import name_instrument
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.discovery import discover
+from qcml_sdk._plugins.file_types import claimed_kind
 from qcml_sdk._running.plan import kind_by_name
 from qcml_sdk._running.provenance import (
     ANY_IDENTIFICATIONS,
@@ -47,7 +48,7 @@ class _StoredRun:
 
     @property
     def main_kind(self) -> str:
-        return next(kind for kind in KINDS if kind in self.files)
+        return main_kind(self.files)
 
     def shares(self, kind: str, run: FoundRun) -> bool:
         """Whether both have the same file of this kind."""
@@ -137,7 +138,7 @@ class Store:
             self._database.runs(Selection(run_ids=selection.run_ids, metadata=INCOMPLETE))["run_id"]
         )
         for run_id, label, input_files in self._database._input_files(selection):
-            files = {kind: file for file in reversed(input_files) if (kind := _kind_of(file))}
+            files = {kind: file for file in reversed(input_files) if (kind := self._kind_of(file))}
             if files:
                 stored = self._stored[run_id] = _StoredRun(run_id, label, files, run_id not in incomplete)
                 for content in stored.contents.values():
@@ -218,8 +219,8 @@ class Store:
         outdated = [
             generator
             for generator in (*ran, *(each for each in self._known_generators if each.name in authors))
-            if generator.inputs.keys() & (others - gone)
-            or (generator.name in {each.name for each in ran} and not generator.inputs.keys() & gone)
+            if generator._kinds.keys() & (others - gone)
+            or (generator.name in {each.name for each in ran} and not generator._kinds.keys() & gone)
         ]
         stale = {accession for generator in outdated for accession in generator.emits}
         present = stale | {metric.accession for metric in entry.metrics}
@@ -242,12 +243,16 @@ class Store:
             entry.input_files += [
                 file
                 for file in before.input_files
-                if file.name not in present_files and _kind_of(file) in (None, *gone)
+                if file.name not in present_files and self._kind_of(file) in (None, *gone)
             ]
         entry.attachments += [each for each in before.attachments if each not in entry.attachments]
         for key, value in before.annotations.items():
             if key not in entry.annotations and key not in INCOMPLETE:
                 entry.annotate(key, value)
+
+    def _kind_of(self, file: qcml.InputFile) -> str | None:
+        file_types = (each for generator in self._generators for each in generator.file_types.values())
+        return claimed_kind(base_name(file.location), file_types) or _kind_of(file)
 
     @cached_property
     def _known_generators(self) -> list[Generator]:

@@ -88,6 +88,14 @@ class Generator:
     def summary(self) -> str:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
+    @property
+    def _kinds(self) -> dict[str, bool]:
+        """`inputs` by the kind of file, since two generators may call one kind by different names."""
+        return {self._kind_of(name): needed for name, needed in self.inputs.items()}
+
+    def _kind_of(self, name: str) -> str:
+        return str(self.file_types[name]) if name in self.file_types and self.scope == "run" else name
+
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.function(*arguments, **keywords)
 
@@ -166,6 +174,8 @@ def _parameters(
             raise UsageError(f"its parameter {name} cannot be given by keyword")
         if name in allowed:
             inputs[name] = parameter.default is _NO_DEFAULT
+            if name == "sources" and (file_type := _file_type(_hint(function, parameter))):
+                file_types[name] = file_type
             continue
         if name in (*RUN_INPUTS, *SET_INPUTS) or name in _RESERVED:
             raise UsageError(f"the name {name} is taken; its scope has the inputs {', '.join(allowed)}")
@@ -174,7 +184,7 @@ def _parameters(
             workers = name
         elif file_type := _file_type(hint):
             if scope == "set":
-                raise UsageError(f"{name} is a file of one run; a set finds its files among `sources`")
+                raise UsageError("a set claims its files by `sources: Annotated[list[str], FileType(...)]`")
             inputs[name], file_types[name] = parameter.default is _NO_DEFAULT, file_type
         else:
             options.append(_option(parameter, hint, allowed))
@@ -186,12 +196,12 @@ def _parameters(
 
 
 def _hint(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
-    """Not for the inputs with fixed names, whose types may be imported for checkers alone."""
+    """Annotations are evaluated one by one, since an input's type may be imported for checkers alone."""
     if not isinstance(parameter.annotation, str):
         return parameter.annotation
     try:
         return eval(parameter.annotation, function.__globals__)
-    except NameError:
+    except (NameError, AttributeError, TypeError):
         return _UNKNOWN_TYPE
 
 

@@ -1,5 +1,6 @@
 """A kind of file that a plugin claims as its own, one per run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,10 @@ from qcml import UsageError
 
 @dataclass(frozen=True, init=False)
 class FileType:
-    """Marks a parameter as a run's file of the plugin's own kind: `Annotated[Path, FileType("pump log", ".pumplog")]`.
+    """A kind of file that a plugin reads itself. Such files are then found in folders, also by `qcml collect`.
+
+    A generator of runs takes one per run: `log: Annotated[Path, FileType("pump log", ".pumplog")]`. It joins the
+    run of the same name, or else is a run of its own. A generator of a set annotates `sources` likewise.
 
     Args:
         name: What messages call such a file.
@@ -40,3 +44,9 @@ class FileType:
                 if name.lower().endswith(ending) and len(name) > len(ending):
                     return name[: -len(ending)]
         return None
+
+
+def claimed_kind(path: str | Path, file_types: Iterable[FileType]) -> str | None:
+    """The longest extension wins, so that `.pump.csv` is not taken for `.csv`."""
+    claims = [(len(stem), str(each)) for each in file_types if (stem := each.stem(path))]
+    return min(claims)[1] if claims else None

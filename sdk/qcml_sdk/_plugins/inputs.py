@@ -128,9 +128,14 @@ def label_of(path: Path, run: int | None, name: str | None, is_producers: bool) 
 
 @dataclass(frozen=True)
 class RunValues:
-    """What a generator of a set gives for one of its runs. The values join the run's other metrics."""
+    """What a generator of a set gives for one of its runs. The values join the run's other metrics.
 
-    run: Identifications
+    Args:
+        run: The run's search results, or the path of its spectra or other file among `sources`.
+        values: Values by term, as a generator of runs would return them.
+    """
+
+    run: Identifications | Path
     values: "Mapping[str, Any] | Mapping[Term, Any]"
 
 

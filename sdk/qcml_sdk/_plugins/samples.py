@@ -22,6 +22,11 @@ def sample_inputs(generator: Generator, folder: Path) -> list[Path]:
         raise qcml.UsageError(
             f"{generator.name} needs a vendor's file, which cannot be simulated; give one as its input"
         )
+    for name, file_type in generator.file_types.items():
+        if generator.inputs[name]:
+            raise qcml.UsageError(
+                f"{generator.name} needs a {file_type}, which cannot be simulated; give one as its input"
+            )
     if "runs" in generator.inputs:
         return [_series(folder / "simulated.mzQC")]
     from qcml_sdk.simulation import small_run

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import qcml_cv
@@ -36,11 +37,11 @@ class Call:
     left_out: dict[str, str] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
     error: BaseException | None = None
-    of_runs: "list[tuple[Identifications, Call]]" = field(default_factory=list)
+    of_runs: "list[tuple[Identifications | Path, Call]]" = field(default_factory=list)
 
     def gather(self, inputs: Mapping[str, Any], known: qcml_cv.Vocabularies) -> None:
         """Never raises. A crash discards all that the generator gave; a faulty value only itself."""
-        arguments = {name: inputs.get(name) for name in self.generator.inputs}
+        arguments = {name: inputs.get(self.generator._kind_of(name)) for name in self.generator.inputs}
         if self.generator.workers_parameter:
             arguments[self.generator.workers_parameter] = inputs.get(WORKERS) or Workers()
         try:
@@ -99,7 +100,7 @@ class Call:
         elif isinstance(item, RunValues) and self.generator.scope == "set":
             part = Call(self.generator, self.settings)
             part._take_all(item.values.items(), known)
-            self.of_runs.append((item.run, part))
+            self.of_runs.append((item.run if isinstance(item.run, Identifications) else Path(item.run), part))
         elif isinstance(item, Metric):
             self._take_value(item.accession, item, known)
         elif isinstance(item, Parameter):

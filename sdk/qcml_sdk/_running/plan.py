@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -15,6 +15,7 @@ from qcml._formats import BuiltIn, by_name, folded, format_of, run_key, run_name
 from qcml._formats import named as format_named
 from qcml._io import Source, fingerprint, head_text, is_vendor_folder, search
 from qcml._model import UniqueNames
+from qcml_sdk._plugins.file_types import FileType, claimed_kind
 from qcml_sdk._plugins.inputs import label_of
 from qcml_sdk._running.reading import table_options
 from qcml_sdk._running.search_file import search_file
@@ -38,14 +39,19 @@ class RunPlan:
     fasta: list[Path] = field(default_factory=list)
     is_read: bool = False
     """Whether planning had to read all that it needs, which is then only search results."""
+    claimed: dict[str, Path] = field(default_factory=dict)
+    """The files of plugins' own types, by kind."""
 
     @property
     def paths(self) -> list[Path]:
-        files = (self.spectra, self.vendor_file, self.identifications, *self.fasta)
+        files = (self.spectra, self.vendor_file, self.identifications, *self.claimed.values(), *self.fasta)
         return list(dict.fromkeys(path for path in files if path))
 
+    def has(self, kind: str) -> bool:
+        return kind in self.claimed or bool(getattr(self, kind, None))
+
     def file(self, kind: str) -> Path:
-        path: Path = getattr(self, kind)
+        path: Path = self.claimed.get(kind) or getattr(self, kind)
         return path
 
 
@@ -54,18 +60,23 @@ class Sorted:
     by_kind: dict[str | None, list[str]]
     """The kinds are the inputs' names; `runs` stands for QC sources, and None for anything else."""
     sources: list[str]
+    file_types: Sequence[FileType] = ()
 
     def paths(self, kind: str) -> list[Path]:
         return [Path(each) for each in self.by_kind.get(kind, ())]
 
 
-def sort_inputs(inputs: Iterable[str], with_sdrf: bool = False) -> Sorted:
-    """`with_sdrf` takes the SDRF files in folders too."""
-    sources = list(dict.fromkeys(found for given in inputs for found in expanded(given, with_sdrf)))
+def sort_inputs(
+    inputs: Iterable[str], with_sdrf: bool = False, file_types: Sequence[FileType] = ()
+) -> Sorted:
+    """`with_sdrf` takes the SDRF files in folders too. Files of the plugins' `file_types` are told by name alone."""
+    sources = list(
+        dict.fromkeys(found for given in inputs for found in expanded(given, with_sdrf, file_types))
+    )
     by_kind: dict[str | None, list[str]] = {}
     for source in sources:
-        by_kind.setdefault(kind_of(source), []).append(source)
-    return Sorted(by_kind, sources)
+        by_kind.setdefault(claimed_kind(source, file_types) or kind_of(source), []).append(source)
+    return Sorted(by_kind, sources, file_types)
 
 
 def plan_runs(
@@ -104,10 +115,26 @@ def plan_runs(
                 plans.append(owner := RunPlan(label, owner.spectra if owner else None))
             owner.identifications, owner.ms_run = path, index if len(runs) > 1 else None
             owner.is_read = (is_producers or len(runs) > 1) and owner.paths[0] == path
+    for file_type in inputs.file_types:
+        if str(file_type) in taken:
+            _add_claimed(plans, file_type, inputs.paths(str(file_type)))
     labels = UniqueNames()
     for plan in plans:
         plan.label, plan.fasta = labels.claim(plan.label), inputs.paths("fasta") if "fasta" in taken else []
     return plans
+
+
+def _add_claimed(plans: list[RunPlan], file_type: FileType, paths: list[Path]) -> None:
+    kind = str(file_type)
+    for path in paths:
+        label = run_name(file_type.stem(path) or path.name)
+        twins = [plan for plan in plans if run_key(plan.label) == run_key(label) and not plan.has(kind)]
+        twins = [plan for plan in twins if plan.paths[0].parent == path.parent] or twins
+        if len(twins) == 1:
+            twins[0].claimed[kind] = path
+            twins[0].is_read = False
+        else:
+            plans.append(RunPlan(label, claimed={kind: path}))
 
 
 def _has_readable_spectra(vendor_file: Path) -> bool:
@@ -147,7 +174,7 @@ def _is_input(path: Path) -> bool:
     return bool(format and _kind(format) and format.name != "qcDB")
 
 
-def expanded(given: str, with_sdrf: bool = False) -> list[str]:
+def expanded(given: str, with_sdrf: bool = False, file_types: Sequence[FileType] = ()) -> list[str]:
     path = Path(given)
     if is_url(given) or selected_document(given):
         return [given]
@@ -157,10 +184,11 @@ def expanded(given: str, with_sdrf: bool = False) -> list[str]:
     if not path.is_dir() or is_vendor_folder(path):
         return [str(path)]
     below = search(path)
-    named = [each for each in below.files if _is_input(each)]
+    claimed = {each for each in below.files if claimed_kind(each, file_types)}
+    named = [each for each in below.files if each in claimed or _is_input(each)]
     # A folder that `--tables` wrote holds nothing else to go by. Beside other inputs, it is their result.
     written = [each for each in below.files if each.name == "psms.tsv" and _is_written_by_hpp(each)]
-    results = {each for each in named if kind_by_name(each.name) == "identifications"}
+    results = {each for each in named if kind_by_name(each.name) == "identifications"} - claimed
     others = {*named} - results
     designs = {each for each in below.files if with_sdrf and by_name(each.name) is format_named("SDRF")}
     sought = [

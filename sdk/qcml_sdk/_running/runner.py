@@ -26,7 +26,15 @@ from qcml_sdk._running.plan import RunPlan, Sorted, plan_runs, sort_inputs
 from qcml_sdk._running.provenance import recorded_checksums
 from qcml_sdk._running.reading import TABLE_OPTIONS
 from qcml_sdk._running.search_file import is_in_memory, keeping_files
-from qcml_sdk._running.work import DESCRIPTIONS, Configured, Outcome, can_run, work_on_run, work_on_set
+from qcml_sdk._running.work import (
+    Configured,
+    Outcome,
+    can_run,
+    describe_kind,
+    file_types_of,
+    work_on_run,
+    work_on_set,
+)
 
 PathLike = str | os.PathLike[str]
 _MOST_REPEATS = 3
@@ -92,7 +100,7 @@ def generate(
     # Only a generator that sorts its own inputs can be handed an SDRF file, and only if it knows them.
     knows_sdrf = {"sdrf" in settings for each, settings in configured if "sources" in each.inputs}
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    found = sort_inputs((os.fspath(each) for each in named), with_sdrf=knows_sdrf == {True})
+    found = sort_inputs((os.fspath(each) for each in named), knows_sdrf == {True}, file_types_of(configured))
     protect(
         [*found.sources, *plugins, *(path for _, settings in configured for path in _paths_among(settings))]
     )
@@ -212,15 +220,15 @@ def _table_choices(given: Mapping[str, Any], configured: Configured) -> dict[str
 def _plans(
     per_run: Configured, configured: Configured, inputs: Sorted, choices: Mapping[str, Any], result: Result
 ) -> list[RunPlan]:
-    taken = {name for generator, _ in configured for name in generator.inputs}
+    taken = {name for generator, _ in configured for name in generator._kinds}
     plans = plan_runs(
-        inputs, {name for generator, _ in per_run for name in generator.inputs}, choices=choices
+        inputs, {name for generator, _ in per_run for name in generator._kinds}, choices=choices
     )
     for generator, _ in per_run:
         if not any(can_run(generator, plan) for plan in plans):
-            needed = [name for name, is_needed in generator.inputs.items() if is_needed]
+            needed = [name for name, is_needed in generator._kinds.items() if is_needed]
             wanted = (" and " if needed else " or ").join(
-                DESCRIPTIONS[name] for name in needed or generator.inputs
+                describe_kind(name) for name in needed or generator._kinds
             )
             cause = f"it needs {wanted} among its inputs"
             if not inputs.by_kind.get(None) and not any(

@@ -9,10 +9,12 @@ from typing import Any
 
 import qcml
 from qcml._core import as_uri
+from qcml._formats import run_name
 from qcml._io import Source, fingerprint
 from qcml._model import UniqueNames
 from qcml_sdk._plugins.contract import Generator
-from qcml_sdk._plugins.inputs import Fasta
+from qcml_sdk._plugins.file_types import FileType
+from qcml_sdk._plugins.inputs import Fasta, Identifications
 from qcml_sdk._plugins.outputs import File, Table
 from qcml_sdk._plugins.workers import Workers
 from qcml_sdk._running import provenance
@@ -37,7 +39,7 @@ class Outcome:
     """What the readers assumed, by file. Runs that share a file share its notes."""
     plan: RunPlan | None = None
     """Of a run."""
-    of_runs: list[tuple[RunPlan, Call]] = field(default_factory=list)
+    of_runs: list[tuple[Identifications | Path, Call]] = field(default_factory=list)
     """What a set's generator gave for single runs."""
 
     def collect(self, calls: Sequence[Call], debug: bool) -> "Outcome":
@@ -45,10 +47,7 @@ class Outcome:
             if call.error and debug:
                 raise call.error
             call.add_to(self.entry)
-            self.of_runs += [
-                (RunPlan(run.label, identifications=run.path, ms_run=run.run), part)
-                for run, part in call.of_runs
-            ]
+            self.of_runs += call.of_runs
             self.failures += [(call.generator.name, cause) for cause in call.failures]
             self.remarks += [f"{call.generator.name}: {remark}" for remark in call.remarks]
             self.tables += call.tables
@@ -57,10 +56,14 @@ class Outcome:
 
 
 def can_run(generator: Generator, plan: RunPlan) -> bool:
-    present = {name for name in generator.inputs if getattr(plan, name)}
+    present = set(filter(plan.has, generator._kinds))
     return bool(present - {"fasta"}) and all(
-        name in present for name, needed in generator.inputs.items() if needed
+        kind in present for kind, needed in generator._kinds.items() if needed
     )
+
+
+def file_types_of(configured: Configured) -> list[FileType]:
+    return list(dict.fromkeys(each for generator, _ in configured for each in generator.file_types.values()))
 
 
 def work_on_run(
@@ -76,7 +79,7 @@ def work_on_run(
     """
     known = vocabularies_for([generator for generator, _ in configured])
     calls = [Call(generator, settings) for generator, settings in configured if can_run(generator, plan)]
-    wanted = {name for call in calls for name in call.generator.inputs if getattr(plan, name)}
+    wanted = {name for call in calls for name in call.generator._kinds if plan.has(name)}
     outcome = Outcome(qcml.Run(label=plan.label))
     files, reading = outcome.entry.input_files, Reading(table_options(choices), outcome.notes)
     inputs: dict[str, Any] = {"vendor_file": plan.vendor_file, WORKERS: workers}
@@ -88,6 +91,10 @@ def work_on_run(
         results = search_file(plan.identifications, reading.options)
         inputs["identifications"] = results.of_run(plan.ms_run, plan.spectra)
         files.append(provenance.input_file(plan.identifications, "identifications"))
+    for kind, path in plan.claimed.items():
+        if kind in wanted:
+            inputs[kind] = path
+            files.append(provenance.input_file(path, kind))
     if "fasta" in wanted:
         inputs["fasta"] = _fasta(tuple(plan.fasta), str(list(map(fingerprint, plan.fasta))))
         files += [provenance.input_file(path, "fasta") for path in plan.fasta]
@@ -143,33 +150,54 @@ def work_on_set(
         for name, needed in generator.inputs.items()
         if needed and not (given["runs"].runs if name == "runs" else given.get(name))
     ]:
-        raise qcml.UsageError(f"{generator.name} needs {DESCRIPTIONS[lacking[0]]} among its inputs")
+        raise qcml.UsageError(f"{generator.name} needs {describe_kind(lacking[0])} among its inputs")
     call = Call(generator, settings)
     with reading.applied():
         call.gather(given, vocabularies_for([generator]))
     if isinstance(call.error, qcml.UsageError):
         raise call.error
     outcome = Outcome(entry, notes=reading.notes).collect([call], debug)
-    _share_out(outcome, of_runs, debug)
+    _share_out(outcome, of_runs, inputs, debug)
     _add_referred_runs(entry, {each.entry.label for each in of_runs if each.entry.metrics})
     return outcome
 
 
-def _share_out(of_set: Outcome, of_runs: list[Outcome], debug: bool) -> None:
+def _share_out(of_set: Outcome, of_runs: list[Outcome], inputs: Sorted, debug: bool) -> None:
     """Adds a set's values for single runs to those runs, and the runs that are new to the list."""
-    known = {(each.plan.identifications, each.plan.ms_run): each for each in of_runs if each.plan}
+    known: dict[tuple[Path, int | None], Outcome] = {}
     labels = UniqueNames()
     for each in of_runs:
         labels.claim(each.entry.label)
-    for plan, call in of_set.of_runs:
-        if (key := (plan.identifications, plan.ms_run)) not in known:
-            file = provenance.input_file(plan.file("identifications"), "identifications")
-            known[key] = Outcome(qcml.Run(label=labels.claim(plan.label), input_files=[file]), plan=plan)
+        for path in each.plan.paths if each.plan else ():
+            index = each.plan.ms_run if each.plan and path == each.plan.identifications else None
+            known.setdefault((path, index), each)
+    for run, call in of_set.of_runs:
+        key = (run.path, run.run) if isinstance(run, Identifications) else (run, None)
+        if key not in known:
+            known[key] = _new_run(run, inputs.file_types)
+            known[key].entry.label = labels.claim(known[key].entry.label)
             of_runs.append(known[key])
         known[key].collect([call], debug)
+    of_set.of_runs = []
 
 
-DESCRIPTIONS = {
+def _new_run(run: Identifications | Path, file_types: Sequence[FileType]) -> Outcome:
+    if isinstance(run, Identifications):
+        plan = RunPlan(run.label, identifications=run.path, ms_run=run.run)
+        file = provenance.input_file(run.path, "identifications")
+    elif stem := next(filter(None, (each.stem(run) for each in file_types)), None):
+        plan, file = RunPlan(stem, claimed={"": run}), provenance.input_file(run, None)
+    elif kind_of(str(run)) in ("spectra", "vendor_file"):
+        plan = RunPlan(run_name(run.name), spectra=run)
+        with qcml.spectra.open(run) as spectra:
+            file = provenance.input_file(run, spectra.format)
+            provenance.describe_acquisition(file, spectra.metadata)
+    else:
+        plan, file = RunPlan(run_name(run.name), claimed={"": run}), provenance.input_file(run, None)
+    return Outcome(qcml.Run(label=plan.label, input_files=[file]), plan=plan)
+
+
+_DESCRIPTIONS = {
     "spectra": "a spectra file (mzML, mzXML or MGF), or a Thermo or timsTOF run",
     "identifications": "search results (mzTab, mzIdentML, pepXML or a search engine's table)",
     "fasta": "a FASTA file",
@@ -177,6 +205,10 @@ DESCRIPTIONS = {
     "runs": "runs with metrics (mzQC, qcML, a database or a table)",
     "sources": "a file",
 }
+
+
+def describe_kind(kind: str) -> str:
+    return _DESCRIPTIONS.get(kind) or f"a {kind}"
 
 
 def _gather_with_spectra(
@@ -207,8 +239,8 @@ def _fasta(paths: tuple[Path, ...], _state: str) -> Fasta:
 
 
 def _lacking(generator: Generator, plan: RunPlan) -> str:
-    absent = [name for name in generator.inputs if not getattr(plan, name)]
-    return DESCRIPTIONS[next((name for name in absent if generator.inputs[name]), absent[0])]
+    absent = [kind for kind in generator._kinds if not plan.has(kind)]
+    return describe_kind(next((kind for kind in absent if generator._kinds[kind]), absent[0]))
 
 
 def _all_runs(sources: list[str], computed: list[qcml.Run], reading: Reading) -> qcml.Document:

@@ -8,12 +8,16 @@ if TYPE_CHECKING:
     from qcml.spectra._acquisition import AcquisitionSurvey, acquisition_type
     from qcml.spectra._file import SpectraFile, open
     from qcml.spectra._model import Chromatogram, Precursor, RunMetadata, Software, Spectrum
+    from qcml.spectra._peaks import PackedPeaks, prepare_peaks
     from qcml.spectra._scan_kind import ScanKind, is_calibration, sample_spectra, scan_kind
+    from qcml.spectra._similarity import Cosines, cosine, cosines
     from qcml.spectra._thermo_layout import ThermoDevice, ThermoLayout
 
 __all__ = [
     "AcquisitionSurvey",
     "Chromatogram",
+    "Cosines",
+    "PackedPeaks",
     "Precursor",
     "RunMetadata",
     "ScanKind",
@@ -23,8 +27,11 @@ __all__ = [
     "ThermoDevice",
     "ThermoLayout",
     "acquisition_type",
+    "cosine",
+    "cosines",
     "is_calibration",
     "open",
+    "prepare_peaks",
     "sample_spectra",
     "scan_kind",
 ]

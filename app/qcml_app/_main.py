@@ -41,7 +41,14 @@ _INTERRUPTED, _TERMINATED = 130, 143
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run the command line, and exit with 0 (fine), 1 (invalid input), 2 (wrong usage or path) or 130 (Ctrl-C)."""
+    """Run the command line.
+
+    Args:
+        arguments: The words after `qcml`. By default, those of this process.
+
+    Raises:
+        SystemExit: Always. The status is 0 (fine), 1 (invalid input), 2 (wrong usage or path) or 130 (Ctrl-C).
+    """
     given = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -6,7 +6,14 @@ from qcml_cv._folders import bundled_file
 
 
 def advice(accession: str) -> str | None:
-    """One sentence on what a bad value points to, for the metrics that the built-in generators compute."""
+    """Say what a bad value of a metric points to.
+
+    Args:
+        accession: The metric's accession.
+
+    Returns:
+        One sentence, or None for a metric that no built-in generator computes.
+    """
     return _sentences().get(accession)
 
 

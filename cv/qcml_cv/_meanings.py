@@ -19,7 +19,9 @@ class Meaning(NamedTuple):
     """A metric, or one number of it, in plain words."""
 
     name: str
+    """The plain name, such as `median peak width`."""
     unit: str = ""
+    """The unit to show, or empty."""
     group: str = ""
     """sample, LC, source, MS1, MS2, identification or quantification."""
     bad: str = ""
@@ -27,13 +29,19 @@ class Meaning(NamedTuple):
     headline: bool = False
     """Whether runs are judged by it without any set-up."""
     advice: str = ""
+    """What to check when the value is bad."""
     floor: float = 0
     """Values nearer to zero than this are all equally good."""
     same_as: str = ""
     """For a column of another program, the accession of the metric that a limit may name in its place."""
 
     def declaration(self) -> str:
-        """The sentences that end a plugin's definition, so that the meaning goes wherever the metric does."""
+        """The sentences that end a plugin's definition, so that the meaning goes wherever the metric does.
+
+        Raises:
+            ValueError: If `group` or `bad` is unknown, the name holds a semicolon, or a headline metric lacks
+                `bad`.
+        """
         if self.group not in _GROUPS or self.bad not in ("", *_BAD) or ";" in self.name:
             raise ValueError(
                 f"needs a group among {', '.join(_GROUPS)}, `bad` among {', '.join(_BAD)}, and a plain name without ;"
@@ -51,9 +59,16 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def meaning(accession: str, name: str = "", definition: str = "") -> Meaning:
-    """`name` is the metric's, with `[item]` for one of its numbers. An unknown metric keeps it, and has no group.
+    """Describe a metric in plain words.
 
-    The columns of NIST's MSQC and of SMAQC are known by name, and a plugin's metrics by their `definition`.
+    Args:
+        accession: The metric's accession.
+        name: The metric's name, followed by ` [item]` for one number of a tuple or table. The columns of NIST's
+            MSQC and of SMAQC are recognised by it.
+        definition: The metric's definition, in which a plugin declares the meaning of its own terms.
+
+    Returns:
+        The meaning. An unknown metric keeps its name and has no group.
     """
     whole, bracket, item = name.removesuffix("]").partition(" [") if name.endswith("]") else (name, "", "")
     fields = _table().get(_column_key(name) if accession.startswith("USER:") else accession)

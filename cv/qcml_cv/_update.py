@@ -17,10 +17,20 @@ MAX_DOWNLOAD_BYTES = 128 * 2**20
 
 
 def update(prefix: str, url: str | os.PathLike[str] | None = None) -> Ontology:
-    """Store the newest release, or the one at `url` (an address or a local file), in the user's data folder.
+    """Store a release of an ontology in the user's data folder.
 
-    Returns the copy in use afterwards, which is still the bundled one unless the stored one is newer.
-    On any failure, what was installed before stays as it was.
+    After a failure, what was installed before stays as it was. Call `load` again to see the new terms.
+
+    Args:
+        prefix: The ontology, such as `MS`.
+        url: An address or a local file. By default, the newest release is downloaded.
+
+    Returns:
+        The copy in use afterwards. This is still the bundled one unless the stored one is newer.
+
+    Raises:
+        OSError: If a local file cannot be opened.
+        VocabularyError: If the download fails, the file is not that ontology, or it cannot be stored.
     """
     import gzip
 

@@ -36,7 +36,14 @@ class Vocabularies:
         self._suggestions: dict[tuple[str, str], Term | None] = {}
 
     def get(self, accession: str) -> Term | None:
-        """The term with exactly this accession."""
+        """Look up a term.
+
+        Args:
+            accession: The exact accession. Case matters.
+
+        Returns:
+            The term, or None if no ontology holds it.
+        """
         term = self._terms.get(accession)
         if term is None:
             namespace = self._library.namespace(prefix_of(accession))
@@ -45,9 +52,13 @@ class Vocabularies:
         return term
 
     def ontology(self, accession_or_prefix: str) -> Ontology | None:
-        """The copy that covers a prefix (in any case) or an accession; None if there is none.
+        """Find the copy of an ontology that is in use.
 
-        For a `QC:` accession, `complete` speaks of its range.
+        Args:
+            accession_or_prefix: An accession, or a prefix in any case.
+
+        Returns:
+            The ontology, or None if none is held. For a `QC:` accession, `complete` refers to its range of numbers.
         """
         prefix, _, number = accession_or_prefix.partition(":")
         namespace = self._library.namespace(prefix)
@@ -63,43 +74,95 @@ class Vocabularies:
         return [ontology for prefix in prefixes if (ontology := self.ontology(prefix))]
 
     def is_a(self, accession: str, ancestor: str) -> bool:
-        """Whether a term is the ancestor or lies under it, across ontologies."""
+        """Test whether a term lies under another, at any depth and across ontologies.
+
+        Args:
+            accession: The term.
+            ancestor: The accession of the possible ancestor.
+
+        Returns:
+            True if it lies under the ancestor, or is the ancestor itself.
+        """
         return ancestor in self._lineage(accession)
 
     def shape(self, accession: str) -> Shape | None:
-        """The form of value that a metric takes; None for a term that declares none."""
+        """Tell which form of value a metric takes.
+
+        Args:
+            accession: The metric's term.
+
+        Returns:
+            `scalar`, `tuple`, `table` or `matrix`; None for a term that declares no form.
+        """
         lineage = self._lineage(accession)
         return next((shape for shape, marks in _SHAPES.items() if not marks.isdisjoint(lineage)), None)
 
     def named(self, name: str, prefix: str | None = None) -> list[Term]:
-        """Terms of this name or synonym, in any case: current before obsolete, then names before synonyms.
+        """Find the terms that have a name or synonym.
 
-        Without a prefix: MS, UO, QCTK, QC and the user's files.
+        Args:
+            name: The whole name, in any case.
+            prefix: The ontology to look in. By default MS, UO, QCTK, QC and the user's files.
+
+        Returns:
+            Current terms before obsolete ones, and then matches of the name before matches of a synonym.
         """
         key = fold(name)
         found = [term for namespace in self._scope(prefix) for term in namespace.by_name.get(key, ())]
         return sorted(found, key=lambda term: (term.obsolete, fold(term.name) != key))
 
     def search(self, text: str, prefix: str | None = None, limit: int = 20) -> list[Term]:
-        """Terms that hold every word of the text, best first. Without a prefix, in every ontology."""
+        """Find the terms that hold every word of a text.
+
+        Args:
+            text: The words.
+            prefix: The ontology to look in. By default, all.
+            limit: The largest number of terms to return.
+
+        Returns:
+            The terms, best match first.
+        """
         prefixes = [prefix] if prefix else [ontology.prefix for ontology in self.ontologies()]
         terms = (term for each in prefixes for namespace in self._scope(each) for term in namespace.terms)
         return _guess.ranked(text, terms)[: max(limit, 0)]
 
     def suggest(self, accession: str, name: str = "") -> Term | None:
-        """The other term that was probably meant by this accession and name, if one stands out."""
+        """Guess which other term was meant.
+
+        Args:
+            accession: The accession as it was written.
+            name: The name that was written with it.
+
+        Returns:
+            The likely term, or None if none stands out.
+        """
         key = (accession, name)
         if key not in self._suggestions:
             self._suggestions[key] = _guess.suggest(self._library, accession, name, self._scope(None))
         return self._suggestions[key]
 
     def may_be_newer(self, accession: str) -> bool:
-        """Whether an absent accession lies where a later release adds terms: near the end of a block, or in a new one."""
+        """Tell whether an accession may come from a later release than the copy that is held.
+
+        Args:
+            accession: An accession that `get` does not find.
+
+        Returns:
+            True if it lies where releases add terms: near the end of a block of numbers, or in a new block.
+        """
         namespace = self._library.namespace(prefix_of(accession))
         return namespace is not None and _guess.may_come_later(namespace, accession)
 
     def identify(self, name: str, uri: str) -> str | None:
-        """The prefix that an entry in a file's list of vocabularies stands for."""
+        """Recognise an entry in a file's list of vocabularies.
+
+        Args:
+            name: The entry's name.
+            uri: The entry's address, which is not fetched.
+
+        Returns:
+            The ontology's prefix, or None if it is not recognised.
+        """
         given = {_catalogue.words(name), _catalogue.file_stem(uri)} - {""}
         for source in self._library.extras:
             index = source.index
@@ -109,7 +172,17 @@ class Vocabularies:
         return _catalogue.recognise(name, uri)
 
     def export(self, prefix: str) -> str:
-        """An ontology as OBO text, limited to what `Term` holds."""
+        """Write an ontology in the OBO format.
+
+        Args:
+            prefix: The ontology.
+
+        Returns:
+            The text, limited to what `Term` holds.
+
+        Raises:
+            VocabularyError: If no ontology with this prefix is held.
+        """
         from qcml_cv._export import to_obo
 
         namespace = self._library.namespace(prefix)
@@ -134,9 +207,17 @@ class Vocabularies:
 
 
 def load(extra: Iterable[str | os.PathLike[str]] = ()) -> Vocabularies:
-    """The installed ontologies, with the user's OBO or OWL files on top.
+    """Load the installed ontologies.
 
-    Raises `OSError` for a file that cannot be opened and `VocabularyError` for one that is no ontology.
+    Args:
+        extra: The user's OBO or OWL files. Their terms take precedence over the installed ones.
+
+    Returns:
+        The vocabularies. Without `extra`, all callers share one object.
+
+    Raises:
+        OSError: If a file cannot be opened.
+        VocabularyError: If a file is not an ontology.
     """
     paths = [Path(extra)] if isinstance(extra, str | os.PathLike) else [Path(path) for path in extra]
     if paths:

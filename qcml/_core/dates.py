@@ -8,7 +8,17 @@ from qcml._core.errors import UsageError
 
 
 def time_zone(text: str) -> tzinfo:
-    """From `Z`, `UTC`, `+02:00` or `Europe/Brussels`."""
+    """Read a time zone that a user has typed.
+
+    Args:
+        text: For example `Z`, `UTC`, `+02:00` or `Europe/Brussels`.
+
+    Returns:
+        The zone.
+
+    Raises:
+        qcml.UsageError: If the text is not a known zone.
+    """
     if text.strip().upper() in ("Z", "UTC", "GMT"):
         return UTC
     if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s*([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", text.strip()):
@@ -20,12 +30,29 @@ def time_zone(text: str) -> tzinfo:
 
 
 def as_utc(moment: datetime) -> datetime:
-    """Without a zone, as databases keep it. A moment that has none is left as it is."""
+    """Convert a time to the form in which databases keep it.
+
+    Args:
+        moment: A time with or without a zone.
+
+    Returns:
+        The time in UTC, without a zone. A time that had no zone is unchanged.
+    """
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def parse_moment(text: str) -> datetime:
-    """A date that a user has typed, with its zone if it has one."""
+    """Read a date that a user has typed.
+
+    Args:
+        text: An ISO 8601 date, such as `2026-03-01` or `2026-03-01T14:30+01:00`.
+
+    Returns:
+        The time, with its zone if the text has one.
+
+    Raises:
+        qcml.UsageError: If the text is not such a date.
+    """
     try:
         return datetime.fromisoformat(text.strip())
     except ValueError:

@@ -23,6 +23,13 @@ _ALIASES = {
 
 
 def enzyme_name(text: str) -> str | None:
-    """The key of `ENZYMES` that a search engine's name stands for, such as `lys-c` for `LysC`; None if unknown."""
+    """Recognise the name of an enzyme.
+
+    Args:
+        text: The name as a search engine writes it, such as `LysC`.
+
+    Returns:
+        Its key in `ENZYMES`, such as `lys-c`, or None if it is unknown.
+    """
     key = re.sub(r"[\s_/-]", "", text.lower())
     return ({re.sub("[/-]", "", each): each for each in ENZYMES} | _ALIASES).get(key)

@@ -18,11 +18,25 @@ class Protein(NamedTuple):
     accession: str
     """The header's first word, such as `sp|P02769|ALBU_BOVIN`."""
     description: str
+    """The rest of the header."""
     sequence: str
+    """The residues, in capitals."""
 
 
 def read_fasta(source: SourceLike) -> Iterator[Protein]:
-    """Each entry, with its sequence in capitals and without blanks, numbering, gaps or stop marks."""
+    """Read a FASTA file, gzipped or not.
+
+    Args:
+        source: A path or an open file.
+
+    Yields:
+        Each entry, with its sequence in capitals and without blanks, numbering, gaps or stop marks.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        qcml.ReadError: If the file has no entry, does not start with a header, or has a stray character in a
+            sequence.
+    """
     opened = Source(source)
     header: str | None = None
     parts: list[str] = []

@@ -26,9 +26,19 @@ _ABUNDANCES = {
 
 
 def averagine(masses: ArrayLike, peaks: int = 5) -> _Floats:
-    """The first `peaks` isotopes of average peptides with these neutral monoisotopic masses.
+    """Estimate the isotope distributions of average peptides.
 
-    Gives a row per mass, which sums to 1. Atom counts are not rounded, so the result is smooth in the mass.
+    Atom counts are not rounded, so the result changes smoothly with the mass.
+
+    Args:
+        masses: Neutral monoisotopic masses.
+        peaks: The number of isotope peaks, from the monoisotopic one.
+
+    Returns:
+        An array with a row per mass and a column per peak. Each row sums to 1.
+
+    Raises:
+        qcml.UsageError: If a mass is negative, or `peaks` is less than 1.
     """
     _check_peaks(peaks)
     mass = np.atleast_1d(np.asarray(masses, np.float64))
@@ -46,9 +56,17 @@ def averagine(masses: ArrayLike, peaks: int = 5) -> _Floats:
 
 
 def formula_isotopes(formula: str | Mapping[str, int], peaks: int = 5) -> _Floats:
-    """The first `peaks` isotopes of a formula such as `C62H89N17O14`, or of counts by element. They sum to 1.
+    """Compute the isotope distribution of a formula.
 
-    Peak 0 has the lightest isotope of every element.
+    Args:
+        formula: Text such as `C62H89N17O14`, or the counts by element.
+        peaks: The number of isotope peaks. Peak 0 has the lightest isotope of every element.
+
+    Returns:
+        The share of each peak. The shares sum to 1.
+
+    Raises:
+        qcml.UsageError: If the formula is not valid, or `peaks` is less than 1.
     """
     _check_peaks(peaks)
     total: _Floats = np.eye(1, peaks)[0]
@@ -64,10 +82,20 @@ def formula_isotopes(formula: str | Mapping[str, int], peaks: int = 5) -> _Float
 
 
 def of_fragment(fragment: ArrayLike, complement: ArrayLike, isolated: Iterable[int]) -> _Floats:
-    """A fragment's isotopes, given that only the precursor's isotopes `isolated` were fragmented.
+    """Compute a fragment's isotope distribution when only some isotopes of the precursor were isolated.
 
-    `fragment` and `complement` are the natural distributions of the fragment and of the rest of the precursor,
-    or rows of them. The result has the peaks 0 to `max(isolated)`. This is equation 3.5 of Goldfarb (2019).
+    This is equation 3.5 of Goldfarb (2019).
+
+    Args:
+        fragment: The natural distribution of the fragment, or a row for each of several fragments.
+        complement: The natural distribution of the rest of the precursor, in the same form.
+        isolated: The isolated isotopes, counted from 0.
+
+    Returns:
+        The shares of the peaks 0 to `max(isolated)`, which sum to 1.
+
+    Raises:
+        qcml.UsageError: If `isolated` is empty or negative, or a distribution has too few peaks.
     """
     chosen = sorted(set(isolated))
     if not chosen or chosen[0] < 0:

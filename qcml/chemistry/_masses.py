@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 PROTON = 1.007276466621
+"""The mass of a proton, in dalton."""
 ELECTRON = 0.000548579909
 NEUTRON_STEP = 1.00335483507
 """Carbon 13 minus carbon 12: the spacing of an isotope envelope."""
@@ -31,7 +32,14 @@ RESIDUE_FORMULAS = {
 
 
 def formula_mass(formula: str) -> float | None:
-    """The mass of a plain formula such as `C2H3NO`; None if it is none."""
+    """Compute the monoisotopic mass of a formula.
+
+    Args:
+        formula: A plain formula such as `C2H3NO`. Counts may be negative.
+
+    Returns:
+        The mass in dalton, or None if the text is not such a formula.
+    """
     if not re.fullmatch(r"(?:[A-Z][a-z]?(?:-?[0-9]{1,6})?)+", formula):
         return None
     total = 0.0
@@ -50,7 +58,15 @@ def _rare_element(symbol: str) -> float | None:
 
 
 def atom_mass(symbol: str, isotope: int | None = None) -> float | None:
-    """The mass of an isotope, by default the element's most abundant one; None if there is none such."""
+    """Give the mass of an atom.
+
+    Args:
+        symbol: The element, such as `C`.
+        isotope: The mass number. By default, the most abundant isotope.
+
+    Returns:
+        The mass in dalton, or None if there is no such element or isotope.
+    """
     if isotope is None:
         return _ELEMENTS.get(symbol) or _rare_element(symbol)
     from pyteomics.mass import nist_mass
@@ -60,15 +76,31 @@ def atom_mass(symbol: str, isotope: int | None = None) -> float | None:
 
 
 RESIDUES = {letter: formula_mass(formula) or 0.0 for letter, formula in RESIDUE_FORMULAS.items()}
-HYDROGEN, OXYGEN = _ELEMENTS["H"], _ELEMENTS["O"]
+"""The monoisotopic mass of each amino acid residue, by its letter."""
+HYDROGEN = _ELEMENTS["H"]
+"""The mass of a hydrogen-1 atom, in dalton."""
+OXYGEN = _ELEMENTS["O"]
+"""The mass of an oxygen-16 atom, in dalton."""
 WATER = 2 * HYDROGEN + OXYGEN
+"""The monoisotopic mass of H2O, in dalton."""
 AMMONIA = 3 * HYDROGEN + _ELEMENTS["N"]
+"""The monoisotopic mass of NH3, in dalton."""
 CARBON_MONOXIDE = _ELEMENTS["C"] + OXYGEN
+"""The monoisotopic mass of CO, in dalton."""
 PHOSPHORIC_ACID = 3 * HYDROGEN + _ELEMENTS["P"] + 4 * OXYGEN
+"""The monoisotopic mass of H3PO4, in dalton."""
 
 
 def modification_mass(identifier: str, known: qcml_cv.Vocabularies) -> float | None:
-    """The mass shift of `UNIMOD:35`, `MOD:00412`, `CHEMMOD:+15.99` or `CHEMMOD:-H2O`, if it can be told."""
+    """Give the mass shift of a modification as mzTab writes it.
+
+    Args:
+        identifier: For example `UNIMOD:35`, `MOD:00412`, `CHEMMOD:+15.99` or `CHEMMOD:-H2O`.
+        known: The vocabularies, from `qcml_cv.load`.
+
+    Returns:
+        The monoisotopic shift in dalton, or None if it is not known.
+    """
     if not identifier.startswith("CHEMMOD:"):
         term = known.get(identifier)
         return term.mass if term else None
@@ -84,7 +116,14 @@ def modification_mass(identifier: str, known: qcml_cv.Vocabularies) -> float | N
 
 
 def peptide_masses(sequences: "pl.Series") -> "pl.Series":
-    """The neutral mass of each unmodified sequence; NaN where a letter is no definite residue."""
+    """Compute the neutral monoisotopic masses of unmodified peptides.
+
+    Args:
+        sequences: The sequences, in capitals.
+
+    Returns:
+        A mass for each. It is NaN for a null, and where a letter is not in `RESIDUES`.
+    """
     import numpy as np
     import polars as pl
 

@@ -29,7 +29,20 @@ if TYPE_CHECKING:
 
 
 class Database:
-    """A database by URL, or by the path of an SQLite file. With `create`, an empty or absent one is set up."""
+    """A qcDB database. Use it in a `with` block, or call `close`.
+
+    Every method raises `DatabaseError` if the database refuses or fails.
+
+    Args:
+        url: A database URL, or the path of an SQLite file.
+        create: Whether to set up a database that is empty, or an SQLite file that is absent.
+
+    Raises:
+        DatabaseError: If it cannot be reached, is not a qcDB, or is newer than this program.
+        OSError: If the SQLite file cannot be opened.
+        qcml.ReadError: If the file is not an SQLite database.
+        qcml.UsageError: If the URL is malformed, or its driver is not installed.
+    """
 
     def __init__(self, url: str | os.PathLike[str], *, create: bool = False) -> None:
         self._link = Link(os.fspath(url), create)
@@ -46,7 +59,17 @@ class Database:
 
     @staticmethod
     def upgrade(url: str | os.PathLike[str]) -> tuple[str, str]:
-        """Migrate a database to this program's format version. Gives the versions before and after."""
+        """Migrate a database to this program's format version.
+
+        Args:
+            url: A database URL, or the path of an SQLite file.
+
+        Returns:
+            The versions before and after.
+
+        Raises:
+            DatabaseError: If it cannot be reached, is not a qcDB, or is newer than this program.
+        """
         link = Link(os.fspath(url), create=False)
         try:
             return _versions.migrate(link, only_if_empty=False), tables.VERSION
@@ -62,26 +85,58 @@ class Database:
         return f"Database({self.name!r})"
 
     def reader(self, selection: Selection | None = None) -> Reader:
+        """Read whole runs and sets, one at a time.
+
+        Args:
+            selection: Which to read. By default, all.
+
+        Returns:
+            A reader that gives them as one document.
+        """
         return DatabaseReader(self._link, self._condition(selection))
 
     def writer(
         self, header: Document | None = None, *, name: str = "unnamed", replace: bool = False
     ) -> Writer:
-        """A writer of one document. Content that is already stored is not stored again.
+        """Start to store one document. Content that is already stored is not stored again.
 
-        With `replace`, earlier documents of this name that share a label with it are deleted in the same transaction.
+        Args:
+            header: The document's description, vocabularies and other facts.
+            name: The name to store it under.
+            replace: Whether to delete, in the same transaction, the earlier documents of this name that share a
+                label with it.
+
+        Returns:
+            A writer. The document is stored when it is closed.
         """
         return DatabaseWriter(self._link, header or Document(), name, replace)
 
     def documents(self, selection: Selection | None = None) -> "pl.DataFrame":
-        """A row per document that has a selected run or set, with their numbers."""
+        """List the documents that have a selected run or set.
+
+        Args:
+            selection: The runs and sets. By default, all.
+
+        Returns:
+            A row per document, with `document_id`, `name`, `format`, `imported_at`, and the numbers of selected
+            `runs` and `sets`.
+        """
         from qcml.db import _query
 
         with self._link.reading() as connection:
             return _query.documents(connection, self._condition(selection))
 
     def runs(self, selection: Selection | None = None, *, annotation: str | None = None) -> "pl.DataFrame":
-        """A row per run or set, by acquisition time. With a key, the column `annotation` has its value."""
+        """List runs and sets by acquisition time.
+
+        Args:
+            selection: Which to list. By default, all.
+            annotation: The key of an annotation, whose value is added as the column `annotation`.
+
+        Returns:
+            A row for each, with `run_id`, `label`, `instrument`, `acquired_at`, `kind`, `document_id` and
+            `document`.
+        """
         from qcml.db import _query
 
         with self._link.reading() as connection:
@@ -95,7 +150,14 @@ class Database:
             return _query.instruments(connection)
 
     def annotations(self, selection: Selection | None = None) -> "pl.DataFrame":
-        """Each `key` and `value` that the selected runs are annotated with, and the number of those `runs`."""
+        """List the annotations that runs have.
+
+        Args:
+            selection: The runs. By default, all.
+
+        Returns:
+            A row per `key` and `value`, with the number of `runs` that have it.
+        """
         from qcml.db import _query
 
         with self._link.reading() as connection:
@@ -103,6 +165,7 @@ class Database:
 
     @property
     def events(self) -> EventLog:
+        """The log of calibrations, maintenance and incidents."""
         return EventLog(self._link)
 
     @property
@@ -121,7 +184,14 @@ class Database:
         return Outbox(self._link)
 
     def facts(self, name: str) -> "pl.DataFrame":
-        """The `run_id` and `value` of each run that has the annotation or metadata term of this name."""
+        """Give one annotation or metadata term of every run that has it.
+
+        Args:
+            name: The annotation's key, or the term's name.
+
+        Returns:
+            A row per run, with `run_id` and `value`.
+        """
         from qcml.db import _query
 
         with self._link.reading() as connection:
@@ -135,7 +205,14 @@ class Database:
             return {row.accession: row.definition for row in connection.execute(query.order_by(term.c.id))}
 
     def thresholds(self, selection: Selection | None = None) -> list[tuple[int, Metric]]:
-        """The single numbers that came with qcML thresholds, each with its run's ID."""
+        """Give the single numbers that came with qcML thresholds.
+
+        Args:
+            selection: The runs. By default, all.
+
+        Returns:
+            For each number, its run's ID and the metric with its thresholds.
+        """
         from qcml.db import _query
 
         with self._link.reading() as connection:
@@ -151,10 +228,20 @@ class Database:
     def query(
         self, metrics: str | Sequence[str] = (), selection: Selection | None = None, *, wide: bool = False
     ) -> "pl.DataFrame":
-        """Values by acquisition time: a row per run and metric, or with `wide` a column per metric.
+        """Give the values of metrics by acquisition time. A tuple or table gives its items.
 
-        A metric is given by accession or name; none means all. A tuple or table gives its items. Failing
-        a match, the name is sought within the names of items, with `*` for anything.
+        Args:
+            metrics: Accessions or names. By default, all. If a name fits no metric, it is sought within the names
+                of items, with `*` for anything.
+            selection: The runs. By default, all.
+            wide: Whether to give a row per run and a column per metric.
+
+        Returns:
+            The columns `run_id`, `label`, `instrument` and `acquired_at`. Unless `wide` is set, there is a row per
+            run and metric, with `accession`, `metric`, `value`, `text` and `unit`.
+
+        Raises:
+            qcml.UsageError: If a name fits nothing that is stored.
         """
         from qcml.db import _query
 
@@ -167,11 +254,21 @@ class Database:
     def history(
         self, metric: str, selection: Selection | None = None, *, most: int | None = None
     ) -> "pl.DataFrame":
-        """One number by acquisition time: `value`, with `median`, `minimum`, `q1`, `q3` and `maximum`.
+        """Follow one number over time.
 
-        These five are of the readings within the run for an instrument parameter, and otherwise of 11 neighbouring
-        runs. More than `most` runs are thinned to the highest and lowest of each stretch, all beyond 3 robust SD of
-        their stretch, and the latest 300. `position` counts from 0 among all. Undated runs come first.
+        Args:
+            metric: An accession or a name, as for `query`.
+            selection: The runs. By default, all.
+            most: If there are more runs than this, they are thinned. The highest and lowest of each stretch stay,
+                as do all beyond 3 robust SD of their stretch, and the latest 300.
+
+        Returns:
+            A row per run by acquisition time, undated runs first. `position` counts from 0 among all runs. Beside
+            `value` stand `median`, `minimum`, `q1`, `q3` and `maximum`. For an instrument parameter these describe
+            the readings within the run, and otherwise 11 neighbouring runs.
+
+        Raises:
+            qcml.UsageError: If the name fits no number, or several.
         """
         from qcml.db._history import history
 
@@ -179,9 +276,14 @@ class Database:
             return history(connection, self._condition(selection), metric, most)
 
     def numbers(self, selection: Selection | None = None, *, without: Sequence[str] = ()) -> "pl.DataFrame":
-        """The `run_id`, `accession`, `metric` and `value` of every number but those of the accessions in `without`.
+        """Give every number of some runs. Of a table of summaries, only the medians are given.
 
-        Of a table of summaries, like the instrument parameters, only the medians are given.
+        Args:
+            selection: The runs. By default, all.
+            without: The accessions of metrics to leave out.
+
+        Returns:
+            A row per run and number, with `run_id`, `accession`, `metric` and `value`.
         """
         from qcml.db import _query
 
@@ -189,13 +291,24 @@ class Database:
             return _query.numbers(connection, self._condition(selection), without)
 
     def delete(self, selection: Selection) -> int:
-        """Delete the selected runs and sets, and give their number."""
+        """Delete runs and sets.
+
+        Args:
+            selection: Which to delete. The label `*` selects all.
+
+        Returns:
+            The number that were deleted.
+
+        Raises:
+            qcml.UsageError: If the selection has no condition.
+        """
         if selection == Selection():
             raise UsageError('say which runs to delete; the label "*" selects all')
         with self._link.writing() as connection:
             return delete_runs(connection, self._condition(selection))
 
     def close(self) -> None:
+        """Close the connections."""
         self._link.engine.dispose()
 
     def __enter__(self) -> Self:

@@ -19,13 +19,17 @@ class Selection:
     document: str | int | None = None
     """A document's ID or name."""
     label: str | None = None
+    """The label of the run or set."""
     instrument: str | None = None
+    """The instrument's name."""
     since: str | date | None = None
+    """The earliest acquisition time."""
     until: str | date | None = None
-    """A day is included whole. Times without a zone are taken as stored."""
+    """The latest acquisition time. A day is included whole. Times without a zone are taken as stored."""
     metadata: Mapping[str, str] = field(default_factory=dict)
     """Values by annotation key, or by a metadata term's name or accession."""
     run_ids: Sequence[int] | None = None
+    """IDs, as `Database.runs` gives them."""
 
 
 def condition(selection: Selection | None, dialect: str) -> sa.ColumnElement[bool]:

@@ -18,7 +18,15 @@ class Comment(NamedTuple):
 
 
 class MzTab:
-    """Metadata and tables. `document["PSM"]` gives a `Section`, and takes a data frame, columns or rows."""
+    """Metadata and tables. `document["PSM"]` gives a `Section`, and takes a data frame, columns or rows.
+
+    Args:
+        version: `1.0.0`, `2.0.0-M` or `2.1.0-M`.
+        metadata: Values by key, as `Metadata` takes them.
+
+    Raises:
+        qcml.UsageError: If the version or a key is unknown.
+    """
 
     def __init__(self, version: str = "1.0.0", metadata: Mapping[str, Any] | None = None) -> None:
         if released_version(version) is None:
@@ -37,11 +45,13 @@ class MzTab:
 
     @property
     def version(self) -> str | None:
+        """The value of `mzTab-version`; None if the file lacks it."""
         version: str | None = self.metadata.get("mzTab-version")
         return version
 
     @property
     def sections(self) -> list[Section]:
+        """The tables that the document has."""
         return list(self._sections.values())
 
     @property
@@ -50,7 +60,11 @@ class MzTab:
         return [comment.text for comment in self._comments]
 
     def add_comment(self, text: str) -> None:
-        """Add a comment at the top of the file."""
+        """Add a comment at the top of the file.
+
+        Args:
+            text: The comment. Each of its lines becomes a COM line.
+        """
         self._comments += [Comment(line) for line in text.splitlines() or [""]]
 
     def __getitem__(self, name: str) -> Section:

@@ -17,14 +17,21 @@ class MsRun:
     """An `ms_run[n]` element."""
 
     index: int
+    """The n of `ms_run[n]`."""
     location: str | None = None
+    """The address of the run's file."""
     format: Parameter | None = None
+    """The file's format."""
     id_format: Parameter | None = None
+    """The format of its native ids."""
     hash: str | None = None
+    """The file's checksum."""
     hash_method: Parameter | None = None
+    """The algorithm of the checksum."""
 
     @property
     def file_name(self) -> str | None:
+        """The last part of the location; None if there is no location."""
         return base_name(self.location) if self.location else None
 
 
@@ -83,7 +90,14 @@ class Metadata(MutableMapping[str, Any]):
         return [(key, text) for key, texts in self._texts.items() for text in texts]
 
     def elements(self, name: str) -> dict[int, dict[str, Any]]:
-        """The values of `name[n]` by index and sub-key. The element's own value has the sub-key `""`."""
+        """Gather the keys of one kind of numbered element.
+
+        Args:
+            name: The element, such as `ms_run` for `ms_run[1]-location`.
+
+        Returns:
+            The values by index and then by sub-key. The element's own value has the sub-key `""`.
+        """
         found: dict[int, dict[str, Any]] = {}
         for key in self._texts:
             if element_of(key) == name and (numbers := indices(key)):
@@ -92,6 +106,7 @@ class Metadata(MutableMapping[str, Any]):
 
     @property
     def runs(self) -> dict[int, MsRun]:
+        """The `ms_run` elements by their index. A value that does not parse is left out."""
         kinds: dict[str, Any] = {
             "location": str,
             "hash": str,

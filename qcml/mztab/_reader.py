@@ -28,7 +28,18 @@ _ASSUMED = {
 
 
 def read(source: SourceLike) -> MzTab:
-    """Read a whole mzTab file. The result's `notes` say what had to be assumed."""
+    """Read a whole mzTab file, gzipped or not.
+
+    Args:
+        source: A path or an open file.
+
+    Returns:
+        The document. Its `notes` say what had to be assumed.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        qcml.ReadError: If it cannot be read as mzTab.
+    """
     return read_source(Source(source))
 
 
@@ -48,12 +59,35 @@ def read_source(source: Source) -> MzTab:
 
 
 def batches(source: SourceLike, section: str | None = None) -> Iterator[Section]:
-    """The rows of one section, or of all, in batches of some ten megabytes."""
+    """Read a large mzTab file in batches of some ten megabytes.
+
+    Args:
+        source: A path or an open file.
+        section: The prefix of the rows to give, such as `PSM`. By default, all.
+
+    Yields:
+        Each batch of rows, in the order of the file.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        qcml.ReadError: If it cannot be read as mzTab.
+    """
     return (part for part in Reading(Source(source)) if len(part) and section in (None, part.name))
 
 
 def read_metadata(source: SourceLike) -> Metadata:
-    """Read only as far as the first table."""
+    """Read an mzTab file only as far as its first table.
+
+    Args:
+        source: A path or an open file.
+
+    Returns:
+        The metadata.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        qcml.ReadError: If it cannot be read as mzTab.
+    """
     reading = Reading(Source(source))
     next(iter(reading), None)
     return reading.document.metadata

@@ -6,7 +6,12 @@ from qcml._core.errors import QcmlError
 
 
 class ProFormaError(QcmlError, ValueError):
-    """The text is not ProForma. `position` is an index into the text, counted from 0."""
+    """The text is not ProForma.
+
+    Args:
+        cause: What is wrong.
+        position: The index into the text, counted from 0.
+    """
 
     def __init__(self, cause: str, position: int) -> None:
         super().__init__(cause, position)
@@ -24,8 +29,11 @@ def quoted(text: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class UnknownModification:
-    """A name or accession that was not found. With `checked` false it may be right all the same."""
+    """A name or accession that was not found."""
 
     tag: str
+    """The text that was not found."""
     suggestion: str | None
+    """The name that was probably meant."""
     checked: bool
+    """False if the ontology is not held or may be newer than our copy, so that the tag may still be right."""

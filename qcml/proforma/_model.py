@@ -21,20 +21,25 @@ class Modification:
     label: str | None = None
     """The group, cross-link or branch, without `#`."""
     score: float | None = None
+    """The localisation score that follows the label."""
     count: int = 1
     """The n of `[Phospho]^n?`."""
     labile: bool = False
+    """Whether it is written in braces, as a modification that is lost in fragmentation."""
     span: tuple[int, int] | None = None
     """The first and last residue of a range."""
 
 
 @dataclass(frozen=True, slots=True)
 class Chain:
-    """One sequence, in upper case. Its modifications include the global fixed ones, at each of their sites."""
+    """One sequence with its modifications."""
 
     sequence: str
+    """The residues, in upper case."""
     modifications: tuple[Modification, ...] = ()
+    """Those that are written, and then the global fixed ones at each of their sites."""
     name: str | None = None
+    """The name that the text gives to the chain."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,28 +47,50 @@ class PeptidoformIon:
     """One molecule: a chain, or several joined by `//`."""
 
     chains: tuple[Chain, ...]
+    """The chains, in the order of the text."""
     charge: int | None = None
     """The total over carriers and charged formulas; None where no charge follows the sequence."""
     name: str | None = None
+    """The name that the text gives to the ion."""
     _carriers: tuple[Formula, ...] = field(default=(), repr=False)
     _isotopes: tuple[tuple[str, int], ...] = field(default=(), repr=False)
 
     def mass(self, vocabularies: "Vocabularies | None" = None) -> float | None:
-        """The neutral monoisotopic mass, without charge carriers; None when it cannot be told."""
+        """Compute the neutral monoisotopic mass, without charge carriers.
+
+        Args:
+            vocabularies: Where modifications are looked up. By default, the installed ontologies.
+
+        Returns:
+            The mass in dalton, or None if a residue or modification has no known mass.
+        """
         from qcml.proforma._mass import Scale
 
         return Scale(self._isotopes, vocabularies).molecule(self.chains)
 
     def mz(self, vocabularies: "Vocabularies | None" = None) -> float | None:
-        """The monoisotopic m/z, positive for anions too; None without a mass or a non-zero charge."""
+        """Compute the monoisotopic m/z.
+
+        Args:
+            vocabularies: Where modifications are looked up. By default, the installed ontologies.
+
+        Returns:
+            The m/z, which is positive for anions too. None if the mass is unknown, or the charge is absent or 0.
+        """
         from qcml.proforma._mass import mass_to_charge
 
         return mass_to_charge(self.mass(vocabularies), self._carriers, self.charge) if self.charge else None
 
     def residue_masses(self, vocabularies: "Vocabularies | None" = None) -> tuple[float, ...] | None:
-        """Each residue's mass with its modifications; terminal ones count towards the end residues.
+        """Compute the mass of each residue with its modifications.
 
-        Modifications without a position are left out. None unless this is one linear chain of known masses.
+        Terminal modifications count towards the end residues. Those without a position are left out.
+
+        Args:
+            vocabularies: Where modifications are looked up. By default, the installed ontologies.
+
+        Returns:
+            The masses, or None unless this is one linear chain whose masses are all known.
         """
         from qcml.proforma._mass import Scale
 
@@ -72,11 +99,13 @@ class PeptidoformIon:
 
 @dataclass(frozen=True, slots=True)
 class ProForma:
-    """A parsed string; `str()` gives it back. `ions` are its parts joined by `+`."""
+    """A parsed string, from `parse`. `str()` gives the text back."""
 
     _text: str
     ions: tuple[PeptidoformIon, ...]
+    """The parts that are joined by `+`."""
     name: str | None = None
+    """The name that the text gives to the whole."""
     _global_tags: tuple[str, ...] = ()
 
     def __str__(self) -> str:
@@ -88,7 +117,14 @@ class ProForma:
     def unknown_modifications(
         self, vocabularies: "Vocabularies | None" = None
     ) -> tuple[UnknownModification, ...]:
-        """Each name or accession that Unimod, PSI-MOD and XLMOD lack, once."""
+        """List the modifications that Unimod, PSI-MOD and XLMOD lack.
+
+        Args:
+            vocabularies: Where modifications are looked up. By default, the installed ontologies.
+
+        Returns:
+            Each unknown name or accession, once.
+        """
         tags = (each.tag for ion in self.ions for chain in ion.chains for each in chain.modifications)
         from qcml.proforma._lookup import unknown_in
 

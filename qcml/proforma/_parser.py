@@ -19,7 +19,17 @@ _OFFSET = re.compile(r"\+[0-9]")
 
 
 def parse(text: str) -> ProForma:
-    """Parse ProForma 2.0 or 2.1, or raise `ProFormaError`. Only syntax is checked, not modification names."""
+    """Parse ProForma 2.0 or 2.1. Only the syntax is checked, not the names of modifications.
+
+    Args:
+        text: For example `EM[Oxidation]EVEESPEK/2`.
+
+    Returns:
+        The parsed string.
+
+    Raises:
+        ProFormaError: If the text is not ProForma, or is over a size limit.
+    """
     if not text:
         raise ProFormaError("the text is empty", 0)
     if len(text) > LONGEST_PROFORMA:

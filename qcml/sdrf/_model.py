@@ -25,10 +25,13 @@ def pair_list(cell: str) -> list[tuple[str, str]]:
 
 
 def pairs(cell: str) -> dict[str, str]:
-    """The keys, in upper case, and the values of a cell. A plain name has none.
+    """Split a cell into its keys and values.
 
-    >>> pairs("NT=Trypsin; AC=MS:1001251")
-    {'NT': 'Trypsin', 'AC': 'MS:1001251'}
+    Args:
+        cell: For example `NT=Trypsin; AC=MS:1001251`.
+
+    Returns:
+        The first value of each key, with the keys in upper case. A plain name gives an empty dictionary.
     """
     found: dict[str, str] = {}
     for key, value in pair_list(cell):
@@ -46,7 +49,9 @@ class Sdrf:
     """A row for each sample in each data file. Headers may repeat, and each row has a cell per header."""
 
     headers: list[str]
+    """The names of the columns, as they are written."""
     rows: list[list[str]]
+    """The cells, as text."""
     lines: list[int] = field(default_factory=list, compare=False)
     """The line of each row: in the file that was read, or else in the one that `write` gives."""
     notes: list[Note] = field(default_factory=list, compare=False)
@@ -56,11 +61,25 @@ class Sdrf:
         self.lines = self.lines or list(range(2, len(self.rows) + 2))
 
     def column(self, header: str) -> list[str] | None:
-        """The cells of the first column of this name, ignoring case and blanks. None if there is none."""
+        """Give the first column of a name.
+
+        Args:
+            header: The name. Case and blanks are ignored.
+
+        Returns:
+            Its cells, or None if there is no such column.
+        """
         return next(iter(self.columns(header)), None)
 
     def columns(self, header: str) -> list[list[str]]:
-        """The cells of each column of this name, ignoring case and blanks."""
+        """Give every column of a name.
+
+        Args:
+            header: The name. Case and blanks are ignored.
+
+        Returns:
+            The cells of each column, from left to right.
+        """
         key = header_key(header)
         return [self._cells(n) for n, each in enumerate(self.headers) if header_key(each) == key]
 

@@ -55,8 +55,17 @@ class Sheet:
 def read(source: SourceLike, *, encoding: str | None = None) -> Sdrf:
     """Read an SDRF file, gzipped or not, also as a spreadsheet saves it. It need not be valid.
 
-    Blanks around cells are taken off, and short rows end in empty cells. Cells beyond the last header get an
-    empty header. `encoding` is for a file that is not UTF-8.
+    Args:
+        source: A path or an open file.
+        encoding: The encoding of a file that is not UTF-8.
+
+    Returns:
+        The table. Blanks around cells are removed, and short rows end in empty cells. Cells beyond the last header
+        get an empty header.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        qcml.ReadError: If it cannot be read as a table.
     """
     return read_text(Text(Source(source), encoding))
 

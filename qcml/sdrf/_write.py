@@ -7,9 +7,14 @@ from qcml.sdrf._model import Sdrf
 
 
 def write(sdrf: Sdrf, destination: Destination) -> None:
-    """Write the table as it is, as tab-separated UTF-8. `qcml.validate` says whether it is valid.
+    """Write a table as it is, as tab-separated UTF-8. `qcml.validate` says whether it is valid.
 
-    A row of another length than the headers, or a cell with a tab or a line break, raises `WriteError`.
+    Args:
+        sdrf: The table.
+        destination: A path or an open file.
+
+    Raises:
+        qcml.WriteError: If a row is not as long as the headers, or a cell holds a tab or a line break.
     """
     for number, row in enumerate([sdrf.headers, *sdrf.rows]):
         where = f"row {number}" if number else "the headers"

@@ -28,15 +28,23 @@ class UsiReport:
     """The verdict on one text. The fields are None where it could not be cut into them."""
 
     usi: str
+    """The text that was checked."""
     collection: str | None = None
+    """The data set."""
     ms_run: str | None = None
+    """The run, with its subfolder and its extension."""
     index_type: str | None = None
+    """The kind of index, such as `scan`."""
     index: str | None = None
+    """The index, as it is written."""
     interpretation: str | None = None
+    """The peptide and its charge."""
     provenance: str | None = None
+    """The identifier of the PSM's source."""
     findings: tuple[Finding, ...] = ()
+    """What is wrong or doubtful."""
     line: int | None = None
-    """Where it stands in a list."""
+    """Its line in a list, counted from 1."""
 
     @property
     def valid(self) -> bool:
@@ -60,12 +68,30 @@ class UsiReport:
 
 
 def check(text: str) -> UsiReport:
-    """Everything that is wrong or doubtful about a USI. A finding's `column` is the character, from 1."""
+    """Find everything that is wrong or doubtful about a USI.
+
+    Args:
+        text: The USI.
+
+    Returns:
+        The report. A finding's `column` is the character, counted from 1.
+    """
     return _report(text, None)
 
 
 def check_file(source: SourceLike) -> Iterator[UsiReport]:
-    """A report for each line of a list of USIs, in any encoding. Blank lines are skipped."""
+    """Check a list of USIs.
+
+    Args:
+        source: A path or an open file in any encoding, with one USI on each line.
+
+    Yields:
+        A report for each line that is not blank.
+
+    Raises:
+        OSError: If the file cannot be opened.
+        qcml.ReadError: If it cannot be read as text.
+    """
     for number, line in enumerate(Text(Source(source)).lines(), 1):
         if line.strip():
             yield _report(line, number)

@@ -20,10 +20,18 @@ def for_spectra(
     *,
     keep_extension: bool = False,
 ) -> "pl.Series":
-    """The USI of each row, as text; null where a part is null, or the native id has no USI form.
+    """Build the USIs of many spectra at once.
 
-    `files` are the names of the runs' files. The extension is taken off, unless `keep_extension` is set or the id
-    is an index: positions differ between a run's files.
+    Args:
+        files: For each spectrum, the name of its run's file.
+        native_ids: For each spectrum, its native id.
+        collection: The data set, such as `PXD000561`.
+        interpretations: For each spectrum, its peptide and charge in ProForma.
+        keep_extension: Whether to keep the files' extensions. They are always kept for `index=` ids, since
+            positions differ between a run's files.
+
+    Returns:
+        The USIs as text. One is null where a part is null, or where the native id has no USI form.
     """
     import polars as pl
 

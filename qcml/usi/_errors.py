@@ -4,9 +4,13 @@ from qcml._core.errors import QcmlError
 
 
 class UsiError(QcmlError, ValueError):
-    """A text is no USI, or the given parts make none.
+    """A text is not a USI, or the given parts do not make one.
 
-    `code` is the finding code, and `position` counts characters from 0.
+    Args:
+        code: The finding code.
+        cause: What is wrong.
+        position: The index into the text, counted from 0.
+        hint: How to repair it.
     """
 
     def __init__(self, code: str, cause: str, position: int = 0, hint: str | None = None) -> None:

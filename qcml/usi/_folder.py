@@ -24,6 +24,12 @@ class DataFolder:
     """The peak files and vendors' files under a folder. It is listed once, and a file is indexed at first use.
 
     The collection of a USI is not looked at. Use it in a `with` block, or call `close`.
+
+    Args:
+        folder: The folder, with its subfolders.
+
+    Raises:
+        qcml.UsageError: If the folder's name is empty.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -34,11 +40,34 @@ class DataFolder:
         self._open: dict[Path, SpectraFile] = {}
 
     def find(self, usi: Usi | str) -> Path:
-        """The file of a USI's run. Raises `ResolveError` if there is none, or more than one."""
+        """Find the file of a USI's run.
+
+        Args:
+            usi: The USI.
+
+        Returns:
+            The file's path.
+
+        Raises:
+            UsiError: If the USI is malformed.
+            ResolveError: If there is no such file, or more than one.
+        """
         return self._match(parse(usi) if isinstance(usi, str) else usi).path
 
     def get(self, usi: Usi | str) -> ProxiSpectrum:
-        """As `qcml.usi.get`."""
+        """Read the spectrum that a USI names.
+
+        Args:
+            usi: A USI with an index.
+
+        Returns:
+            The spectrum.
+
+        Raises:
+            UsiError: If the USI is malformed.
+            ResolveError: If no single spectrum is found.
+            qcml.ReadError: If the run's file cannot be read.
+        """
         usi = of_spectrum(usi)
         path, notes = self._match(usi)
         file, index_type = self._file(path), str(usi.index_type).lower()
@@ -57,6 +86,7 @@ class DataFolder:
         return ProxiSpectrum(str(usi), *peaks, tuple(_attributes(spectrum)), str(path), notes)
 
     def close(self) -> None:
+        """Close the files that were kept open."""
         while self._open:
             self._open.popitem()[1].close()
 

@@ -17,10 +17,22 @@ def get(
     servers: Sequence[str] | None = None,
     timeout: float = 20.0,
 ) -> ProxiSpectrum:
-    """The spectrum that a USI names, from the files under `data` or, with `online`, from PROXI servers.
+    """Get the spectrum that a USI names, from a folder or from PROXI servers.
 
-    `servers` replaces the public ones. They are asked in order, and each reply may take `timeout` seconds.
-    Raises `UsiError` for a malformed USI, and `ResolveError` if no single spectrum is found.
+    Args:
+        usi: A USI with an index.
+        data: The folder that holds the run. Give a `DataFolder` to look up many USIs.
+        online: Whether to ask servers instead.
+        servers: The addresses to ask, in order, in place of the public servers.
+        timeout: The seconds that each reply may take.
+
+    Returns:
+        The spectrum.
+
+    Raises:
+        UsiError: If the USI is malformed.
+        ResolveError: If no single spectrum is found.
+        qcml.UsageError: Unless exactly one of `data` and `online` is given, or if `servers` is given with `data`.
     """
     if online == (data is not None):
         raise UsageError("give either a data folder or online=True")

@@ -17,10 +17,20 @@ _SINGLE_KEYS = {"scan": "scan", "scanId": "scan", "index": "index"}
 def for_spectrum(
     run_name: str, native_id: str, collection: str = PLACEHOLDER, interpretation: str | None = None
 ) -> Usi:
-    """The USI of the spectrum with a native id such as `scan=5` or `index=1999`.
+    """Build the USI of one spectrum.
 
-    `run_name` is used as it is given. Keep its extension for `index=` ids, since positions differ between
-    a run's files. Raises `UsiError` for ids that have no USI form, such as `query=7` or ids with text.
+    Args:
+        run_name: The run, which is used as it is given. Keep its extension for `index=` ids, since positions differ
+            between a run's files.
+        native_id: The spectrum's id, such as `scan=5` or `index=1999`.
+        collection: The data set, such as `PXD000561`.
+        interpretation: The peptide and its charge in ProForma.
+
+    Returns:
+        The USI.
+
+    Raises:
+        UsiError: If the id has no USI form, such as `query=7` or an id with text, or another part is not valid.
     """
     words = native_id.split()
     numbers = {pair[1]: int(pair[2]) for word in words if (pair := _PAIR.fullmatch(word))}

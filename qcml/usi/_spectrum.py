@@ -13,10 +13,15 @@ class Attribute:
     """A fact about a spectrum. A server's attributes are kept as they came, so any part may be absent."""
 
     accession: str | None
+    """The term's accession."""
     name: str | None
+    """The term's name."""
     value: str | None = None
+    """The value, as text."""
     value_accession: str | None = None
+    """The accession of a value that is itself a term."""
     cv_param_group: str | None = None
+    """A key that the attributes which belong together share."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +29,13 @@ class ProxiSpectrum:
     """The peaks that a USI leads to."""
 
     usi: str
+    """The USI that was asked for."""
     mzs: tuple[float, ...] = field(repr=False)
+    """The m/z of each peak. For a trace, its times in seconds."""
     intensities: tuple[float, ...] = field(repr=False)
+    """The intensity of each peak."""
     attributes: tuple[Attribute, ...]
+    """Further facts, such as the precursor's m/z."""
     source: str
     """The file or the server that it came from."""
     notes: tuple[str, ...] = ()
@@ -39,6 +48,7 @@ class ProxiSpectrum:
 
     @property
     def charge(self) -> int | None:
+        """The precursor's charge; None if the source does not give it."""
         charge = self._number(_CHARGE)
         return int(charge) if charge and charge.is_integer() else None
 

@@ -21,7 +21,16 @@ _CODES = {
 class Usi:
     """A spectrum's identifier, or a run's if it has no index. The fields are text, exactly as written.
 
-    Raises `UsiError` for fields that would not be read back from the printed USI.
+    Args:
+        collection: The data set, such as `PXD000561`. The default is the placeholder for unpublished data.
+        ms_run: The run, with its `[subfolder]` and its extension if it has them.
+        index_type: `scan`, `index`, `nativeId` or `trace`.
+        index: The number, or for `nativeId` the numbers joined by commas.
+        interpretation: The peptide and its charge in ProForma, such as `PEPTIDEK/2`.
+        provenance: The identifier of the PSM's source.
+
+    Raises:
+        UsiError: For fields that would not be read back from the printed USI.
     """
 
     collection: str
@@ -76,7 +85,17 @@ class Usi:
 
 
 def parse(text: str) -> Usi:
-    """Read a USI or a run identifier, or raise `UsiError`. Modification names are left to `check`."""
+    """Read a USI or a run identifier. The names of modifications are left to `check`.
+
+    Args:
+        text: The USI.
+
+    Returns:
+        Its fields.
+
+    Raises:
+        UsiError: If the text is not a valid USI.
+    """
     usi = object.__new__(Usi)  # Its constructor would parse the text again.
     vars(usi).update(zip(_CODES, checked(text), strict=True))
     return usi

@@ -11,7 +11,17 @@ _QCML_VERSIONS = ("0.0.7", "0.0.8")
 
 
 def qcml_xsd(version: str) -> bytes:
-    """The XML Schema of qcML "0.0.7" or "0.0.8". Any other version raises `ValueError`."""
+    """The XML Schema of qcML.
+
+    Args:
+        version: `0.0.7` or `0.0.8`.
+
+    Returns:
+        The bytes of the XSD.
+
+    Raises:
+        ValueError: For any other version.
+    """
     if version not in _QCML_VERSIONS:
         raise ValueError(f"no schema for qcML {version!r}; there is one for {' and '.join(_QCML_VERSIONS)}")
     return _read(f"qcml-{version}.xsd")

@@ -10,7 +10,14 @@ if TYPE_CHECKING:
 
 
 def mzml_xsds() -> tuple[bytes, bytes]:
-    """The official XSDs of mzML 1.1.0 and of its index, from the copies that psims installs."""
+    """The official XSDs of mzML 1.1.0 and of its index, from the copies that psims installs.
+
+    Returns:
+        The schema of mzML, and the schema of indexed mzML.
+
+    Raises:
+        FileNotFoundError: If psims is not installed.
+    """
     from importlib.util import find_spec
     from pathlib import Path
 

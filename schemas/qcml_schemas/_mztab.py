@@ -5,7 +5,17 @@ from typing import Any
 
 
 def mztab_tables(version: str) -> dict[str, Any]:
-    """The tables of `1.0`, `m-2.0` or `m-2.1`. Their fields are explained in `mztab-1.0.toml`."""
+    """The metadata keys and columns of one version of mzTab.
+
+    Args:
+        version: `1.0`, `m-2.0` or `m-2.1`.
+
+    Returns:
+        The tables, whose fields are explained in `mztab-1.0.toml`.
+
+    Raises:
+        ValueError: For any other version.
+    """
     import tomllib
 
     path = Path(__file__).with_name(f"mztab-{version}.toml")

@@ -10,7 +10,18 @@ if TYPE_CHECKING:
 
 
 def submission_tables(name: str) -> dict[str, Any]:
-    """The rules of "PRIDE", "MassIVE" or "MetaboLights", the keys of "px", or the "roles" of files, with their sources."""
+    """The facts against which a submission is checked, with their sources.
+
+    Args:
+        name: `PRIDE`, `MassIVE` or `MetaboLights` for a repository's rules, `px` for the keys of `submission.px`,
+            or `roles` for the roles of files.
+
+    Returns:
+        The content of that TOML file.
+
+    Raises:
+        ValueError: For any other name.
+    """
     import tomllib
 
     if name not in ("PRIDE", "MassIVE", "MetaboLights", "px", "roles"):

@@ -24,7 +24,15 @@ class Line(NamedTuple):
 
 
 def findings_page(reports: Sequence[qcml.Report], submission: "qcml.Submission | None" = None) -> str:
-    """One self-contained HTML page. The files are read again for the lines that findings point to."""
+    """Show findings as one self-contained HTML page.
+
+    Args:
+        reports: The results of validation. Their files are read again for the lines that findings point to.
+        submission: The result of `qcml.check_submission`, which adds each repository's verdict.
+
+    Returns:
+        The page's HTML.
+    """
     subject = Path(reports[0].path).name if len(reports) == 1 else plural(len(reports), "file")
     return _pages.standalone("findings.html", subject=subject, submission=submission, **page_values(reports))
 

@@ -52,11 +52,25 @@ def write_report(
     limits: str | os.PathLike[str] | None = None,
     rules: Rules | None = None,
 ) -> list[str]:
-    """Write an HTML report on documents, QC files, tables, folders or databases, and give what reading them assumed.
+    """Write an HTML report, as one file that works offline.
 
-    The metrics of spectra and search results are computed first.
-    `selection` is for databases, and `options` settle what a table leaves open.
-    `limits` names a file of them, and `rules` may name a guide set. A database adds its own limits and marks.
+    Args:
+        sources: Documents, QC files, tables, folders or databases. The metrics of spectra and search results are
+            computed first. A database adds its own limits and marks.
+        destination: The file to write.
+        selection: The runs to take from a database. By default, all.
+        title: The page's heading.
+        options: They settle what a table leaves open, such as its decimal mark.
+        limits: A TOML file of limits.
+        rules: The guide set, and the settings of the control charts.
+
+    Returns:
+        Sentences on what had to be assumed to read the sources.
+
+    Raises:
+        OSError: If a file cannot be opened or written.
+        qcml.ReadError: If a source cannot be read.
+        qcml.UsageError: If the limits are not valid, or there are too many runs.
     """
     reading = Reading(options or qcml_converters.Options())
     given = [sources] if isinstance(sources, str | os.PathLike | qcml.Document) else list(sources)

@@ -49,7 +49,23 @@ def serve(
     max_upload_mb: float = 2000,
     on_ready: Callable[[str], None] | None = None,
 ) -> None:
-    """Serve until interrupted. `on_ready` is told the address. A script needs Python's `if __name__ == "__main__"` guard."""
+    """Serve the web page until interrupted. This needs the extra `web`.
+
+    A script that calls it needs Python's `if __name__ == "__main__"` guard.
+
+    Args:
+        database: The URL or SQLite file of the database to show.
+        data: The folder with the submissions to check, and the spectra in which USIs are looked up.
+        host: The address to listen on. Any but loopback needs a token.
+        port: The port. 0 takes any free one.
+        token: The access token that visitors need: 12 or more letters, digits, dots, dashes or underscores.
+        allowed_hosts: Further names under which this server may be visited.
+        max_upload_mb: The size of the largest file to accept.
+        on_ready: It is called with the page's address once the port is open.
+
+    Raises:
+        qcml.UsageError: If a token is needed or too weak, or the port cannot be opened.
+    """
     if not token and not is_loopback(host):
         raise qcml.UsageError(
             f"others could reach {host}, so it needs an access token: set QCML_TOKEN, or give --token"

@@ -30,13 +30,14 @@ SERIES = ("instrument", "group")
 
 @dataclass(frozen=True)
 class Monitoring:
-    """Polars frames. Each has `run_id`, `run` (the label), `instrument`, `group` and `acquired_at`."""
+    """The result of control charts. Both frames have `run_id`, `run` (the label), `instrument`, `group` and `acquired_at`."""
 
     runs: pl.DataFrame
     """A row per run in time order, with `alert`, `severity` and `explanation`. They are null until there are limits."""
     changes: pl.DataFrame
     """Each run's most changed metrics, worst first: `chart`, `severity`, `alert`, `value`, `centre`, `sd` and `z`."""
     remarks: tuple[str, ...]
+    """What had to be assumed or left out."""
 
 
 def in_series(runs: pl.DataFrame, events: Sequence["qcml.db.Event"], rules: Rules) -> pl.DataFrame:

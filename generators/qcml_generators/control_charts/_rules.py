@@ -13,11 +13,18 @@ from qcml_sdk.times import as_utc, parse_moment
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
+    """How control charts choose their baseline, metrics and limits.
+
+    Raises:
+        qcml.UsageError: If `false_alarms` or `top` is out of range, or a guide set is combined with `restart`.
+    """
+
     guide: str | None = None
     """The labels of the runs that set the limits; `*` stands for anything."""
     guide_since: str | None = None
+    """The ISO date on which the guide set starts."""
     guide_until: str | None = None
-    """ISO dates that bound the guide set. With none of the three, limits come from each run's history."""
+    """The ISO date on which the guide set ends. Without a guide set, limits come from each run's history."""
     restart: bool = False
     """Whether the history starts anew at each maintenance event."""
     by: str = "role"
@@ -27,6 +34,7 @@ class Rules:
     false_alarms: float = 0.05
     """The share of usual runs that may get an alert, over all metrics together."""
     top: int = 5
+    """The number of changed metrics to list for each run."""
 
     def __post_init__(self) -> None:
         if not 0 < self.false_alarms <= 0.5 or self.top < 1:

@@ -25,7 +25,16 @@ from qcml_sdk.times import as_utc
 def monitor_runs(
     runs: Sequence[qcml.Run], rules: Rules | None = None, events: Sequence[Event] = ()
 ) -> Monitoring:
-    """Judge every run. A `run_id` is the run's position."""
+    """Chart every run. Undated runs are left out of a series that has dated ones.
+
+    Args:
+        runs: The runs, in any order.
+        rules: The baseline, metrics and limits. By default, `Rules()`.
+        events: The instruments' events, for `Rules.restart`.
+
+    Returns:
+        The alerts and the most changed metrics. A `run_id` is a position in `runs`.
+    """
     rules = rules or Rules()
     ordered = in_series(described(runs, rules), events, rules)
     return _with_remarks(monitor(ordered, numbers_of(runs), rules), ordered, len(runs), rules)
@@ -44,7 +53,15 @@ def numbers_of(runs: Sequence[qcml.Run]) -> pl.DataFrame:
 
 
 def databases_among(sources: Sequence[str]) -> Iterator[Database]:
-    """The databases among paths and URLs, each open. The original layout has no events, marks or limits."""
+    """Open the databases among a generator's inputs.
+
+    Args:
+        sources: Paths and URLs. Those that do not open as a qcDB are skipped. So is the original layout, which has
+            no events, marks or limits.
+
+    Yields:
+        Each database, which the caller must close.
+    """
     for source in sources:
         try:
             yield Database(source.partition("#")[0])
@@ -55,7 +72,17 @@ def databases_among(sources: Sequence[str]) -> Iterator[Database]:
 def check_database(
     database: Database, selection: Selection | None = None, rules: Rules | None = None, last: int = 1
 ) -> Monitoring:
-    """Judge the `last` runs of each instrument and group. Only they and their baselines are read."""
+    """Chart the latest runs in a database. Only they and their baselines are read.
+
+    Args:
+        database: The open database.
+        selection: The runs to consider. By default, all.
+        rules: The baseline, metrics and limits. By default, `Rules()`.
+        last: The number of runs to judge for each instrument and group.
+
+    Returns:
+        The alerts and the most changed metrics.
+    """
     rules = rules or Rules()
     return check_series(database, *stored_series(database, selection, rules), rules, last)
 
@@ -97,7 +124,14 @@ def check_series(
 
 
 def control_limits(values: Sequence[float] | pl.Series) -> tuple[float, float] | None:
-    """The centre and SD that history gives the last of a metric's values; None while there are too few."""
+    """Compute the centre and SD against which the last of a metric's values is judged.
+
+    Args:
+        values: The metric's values in time order.
+
+    Returns:
+        The centre and the SD of its history, or None while there are too few values.
+    """
     series = np.asarray(values, float)[:, None]
     start = (len(series) - 1) // _charts.STEP * _charts.STEP
     if start < _charts.LEAST_HISTORY:

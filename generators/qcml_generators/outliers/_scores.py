@@ -45,8 +45,20 @@ def score_runs(
 ) -> RunScores:
     """Score each run by how far it lies from similar runs, and name the metrics that set the outliers apart.
 
-    `neighbours` is lowered where there are few runs. Without a `threshold`, one is chosen from the scores. Only the
-    explanations depend on `seed`. Raises `qcml_sdk.NotApplicable` for fewer than 5 runs, or if no metric varies.
+    Args:
+        runs: A document or its runs.
+        method: `rank`, or `loop` for the analysis of Bittremieux et al. (2016).
+        neighbours: The number of similar runs to compare with. It is lowered where there are few runs.
+        threshold: An outlier scores above it. By default, it is chosen from the scores.
+        seed: The seed of the explanations. The scores do not depend on it.
+        explain: Whether to explain the outliers.
+
+    Returns:
+        The scores and explanations.
+
+    Raises:
+        qcml_sdk.NotApplicable: For fewer than 5 runs, or if no metric varies.
+        qcml.UsageError: If the method is unknown, or a number is out of range.
     """
     from qcml_generators.outliers._values import Values
 

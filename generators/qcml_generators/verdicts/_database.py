@@ -36,10 +36,24 @@ def judge_database(
     now: datetime | None = None,
     strict: bool = True,
 ) -> Verdicts:
-    """Judge the `last` runs of each instrument and group, by the 500 runs before them and the stored marks and limits.
+    """Judge the latest runs in a database by the 500 runs before them and by the stored marks and limits.
 
-    An instrument is silent after `silent_hours` without a run; by default, after thrice its long pauses and 4 days.
-    With `strict`, one of `limits` whose metric is misspelt is an error, and otherwise a remark.
+    Args:
+        database: The open database.
+        selection: The runs to consider. By default, all.
+        rules: The guide set, and the settings of the control charts.
+        last: The number of runs to judge for each instrument and group.
+        limits: Limits besides the stored ones.
+        silent_hours: The time without a run after which an instrument is silent. By default, three times its usual
+            long pause, and at least 4 days.
+        now: The time against which silence is measured. By default, the present.
+        strict: Whether a misspelt metric in `limits` is an error. Otherwise it gives a remark.
+
+    Returns:
+        The verdicts, and the silent instruments.
+
+    Raises:
+        qcml.UsageError: With `strict`, if a limit's metric is misspelt.
     """
     rules, remarks = rules or Rules(), list[str]()
     ordered, given = stored_series(database, selection, rules)
@@ -81,7 +95,19 @@ def judge_database(
 def mark_from_table(
     database: Database, path: str | os.PathLike[str], selection: Selection | None = None
 ) -> tuple[int, list[str]]:
-    """Store the marks of a table of runs and good, ok or poor. Gives their number, and the names that are no run's."""
+    """Store the marks that a table gives.
+
+    Args:
+        database: The open database.
+        path: A table with a column of run names and a column of `good`, `ok` or `poor`.
+        selection: The runs among which the names are sought. By default, all.
+
+    Returns:
+        The number of marks stored, and the names that fit no run.
+
+    Raises:
+        qcml.UsageError: If no run is selected, or several have a name that the table gives.
+    """
     runs = database.runs(selection).filter(kind="run")
     if runs.is_empty():
         raise qcml.UsageError("there is no run to mark")
@@ -98,7 +124,18 @@ def mark_from_table(
 
 
 def store_limits(database: Database, limits: Sequence[Limit]) -> tuple[list[Limit], list[str]]:
-    """Store limits, unless one's metric is misspelt. Gives them with their IDs, and remarks on those that fit no run yet."""
+    """Check limits and store them, all or none.
+
+    Args:
+        database: The open database.
+        limits: The limits.
+
+    Returns:
+        The limits with their IDs, and remarks on those that fit no stored run yet.
+
+    Raises:
+        qcml.UsageError: If a limit's metric is misspelt.
+    """
     known, names = _known(database), database.instruments()["instrument"].to_list()
     remarks = [unmatched(each, known, strict=True) for each in limits if not metrics_of(each, known)]
     remarks += [
@@ -112,7 +149,17 @@ def store_limits(database: Database, limits: Sequence[Limit]) -> tuple[list[Limi
 def limits_on(
     database: Database, metric: str, instrument: str | None, role: str | None = None
 ) -> list[Limit]:
-    """The stored limits that hold for the number of this name, in runs of this instrument and role."""
+    """Find the stored limits that hold for one number.
+
+    Args:
+        database: The open database.
+        metric: The number's name, as `Database.numbers` gives it.
+        instrument: The instrument of the runs.
+        role: The role of the runs.
+
+    Returns:
+        The limits.
+    """
     stored = [each for each in database.limits.find() if holds_for(each, instrument, role)]
     known = _known(database) if stored else {}
     return [each for each in stored if metric in metrics_of(each, known)]

@@ -29,7 +29,7 @@ _OF_HEADLINE: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Verdicts:
-    """Polars frames that are joined by `run_id`."""
+    """The verdicts on runs. The frames are joined by `run_id`."""
 
     runs: pl.DataFrame
     """A row per run: `run`, `instrument`, `group`, `acquired_at`, `verdict`, `score` (higher is worse), `reason`,
@@ -37,12 +37,21 @@ class Verdicts:
     headlines: pl.DataFrame
     """A row per run and headline number: `metric`, `name`, `unit`, `value`, the usual `low` and `high`, `verdict`."""
     charts: Monitoring
+    """The control charts of the same runs."""
     remarks: tuple[str, ...]
+    """What had to be assumed, or could not be checked."""
     silent: tuple[dict[str, Any], ...] = ()
     """The `instrument`, `last` time and `reason` of each instrument whose runs have stopped coming."""
 
     def worth_marking(self, count: int = 5) -> pl.DataFrame:
-        """The unmarked runs whose marks would teach most: the most doubtful, or at first the worst and the best."""
+        """Choose the unmarked runs whose marks would improve the verdicts most.
+
+        Args:
+            count: The largest number of runs to give.
+
+        Returns:
+            Rows of `runs`: the most doubtful ones, or, while there are few marks, the worst and the best.
+        """
         place = pl.col("score").rank("ordinal").over("instrument") - 1
         from_an_end = pl.min_horizontal(place, pl.col("score").count().over("instrument") - 1 - place)
         certainty = pl.coalesce((pl.col("like_poor") - _POOR).abs(), (from_an_end + 1) / 10)

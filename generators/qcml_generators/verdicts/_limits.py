@@ -23,7 +23,18 @@ _KEYS = [each.name for each in fields(Limit) if each.name != "id"]
 
 
 def read_limits(path: str | os.PathLike[str], *, required: bool = True) -> list[Limit]:
-    """The `[[limit]]` tables of a TOML file. Unless they are `required`, it may have none."""
+    """Read the `[[limit]]` tables of a TOML file.
+
+    Args:
+        path: The file.
+        required: Whether a file without limits is an error.
+
+    Returns:
+        The limits, in the order of the file.
+
+    Raises:
+        qcml.UsageError: If the file cannot be read as TOML, or a limit is not valid.
+    """
     try:
         content = tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:

@@ -12,9 +12,18 @@ from qcml_generators.verdicts._judge import Verdicts
 
 
 def notify(database: Database, found: Verdicts, urls: Sequence[str]) -> tuple[int, list[str]]:
-    """Tell each apprise URL of each failed run and silent instrument once. What cannot be sent waits for the next call.
+    """Send one message for each failed run and silent instrument. What cannot be sent waits for the next call.
 
-    Gives the number sent, and a sentence on each target that failed. No sentence shows a URL.
+    Args:
+        database: It records what was sent, so that nothing is sent twice.
+        found: The verdicts, from `judge_database`.
+        urls: The receivers, as apprise takes them.
+
+    Returns:
+        The number of messages sent, and a sentence on each receiver that failed. No sentence shows a URL.
+
+    Raises:
+        qcml.UsageError: If apprise is not installed, or does not know a URL.
     """
     messages, sent, problems = list(_messages(found)), 0, []
     for url, target in zip(urls, _targets(urls), strict=True):
@@ -27,12 +36,29 @@ def notify(database: Database, found: Verdicts, urls: Sequence[str]) -> tuple[in
 
 
 def check_targets(urls: Sequence[str]) -> None:
-    """Raise `qcml.UsageError` if apprise is absent or does not know a URL. Nothing is sent."""
+    """Check the addresses for messages, without sending anything.
+
+    Args:
+        urls: URLs as apprise takes them.
+
+    Raises:
+        qcml.UsageError: If apprise is not installed, or does not know a URL.
+    """
     _targets(urls)
 
 
 def send_test_message(urls: Sequence[str]) -> list[tuple[str, bool]]:
-    """Each target's name, and whether it took a message."""
+    """Send a test message.
+
+    Args:
+        urls: The receivers, as apprise takes them.
+
+    Returns:
+        Each receiver's name, and whether it took the message.
+
+    Raises:
+        qcml.UsageError: If apprise is not installed, or does not know a URL.
+    """
     body = "Messages on failed runs and silent instruments will come this way."
     return [(target.name, target.send("qcml: test message", body)) for target in _targets(urls)]
 

@@ -22,10 +22,20 @@ def judge_runs(
     labels: Mapping[int, bool] | None = None,
     databases: Sequence["qcml.db.Database"] = (),
 ) -> Verdicts:
-    """Judge every run, a dated one only by what came before it. A `run_id` is the run's position.
+    """Judge every run. A dated run is judged only by what came before it.
 
-    `labels` say by position whether a run is poor; they teach, but no run is judged by its own.
-    `databases` add their limits, marks and events. A stored mark is the lab's last word on its run.
+    Args:
+        runs: The runs, in any order.
+        rules: The guide set, and the settings of the control charts.
+        limits: The lab's limits.
+        labels: Whether a run is poor, by its position. They help to judge other runs; no run is judged by its own.
+        databases: They add their limits, marks and events. A stored mark decides the verdict of its run.
+
+    Returns:
+        The verdicts. A `run_id` is a position in `runs`.
+
+    Raises:
+        qcml.UsageError: If a limit's metric is misspelt.
     """
     rules, remarks = rules or Rules(), list[str]()
     events: list[Event] = [event for each in databases for event in each.events.find(type="maintenance")]

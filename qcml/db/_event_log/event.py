@@ -17,17 +17,28 @@ TEXTS = ("problem", "solution", "notes")
 
 @dataclass(frozen=True)
 class Event:
-    """`time` is kept in UTC if it has a zone, and otherwise as given, like a run's."""
+    """Something that was done to an instrument, or happened to it.
+
+    Raises:
+        qcml.UsageError: If the instrument is empty or too long, the type is unknown, or a text cannot be stored.
+    """
 
     instrument: str
+    """The instrument's name, as its runs have it."""
     time: datetime
+    """It is kept in UTC if it has a zone, and otherwise as given, like the time of a run."""
     type: str = "other"
     """`calibration`, `maintenance`, `incident` or `other`."""
     problem: str = ""
+    """What was wrong."""
     solution: str = ""
+    """What was done."""
     notes: str = ""
+    """Any other text."""
     attachment_name: str | None = None
+    """The file name of its attachment."""
     id: int | None = None
+    """Its ID, once it is stored."""
 
     def __post_init__(self) -> None:
         name = self.attachment_name and key_text(PureWindowsPath(self.attachment_name).name)

@@ -32,16 +32,49 @@ class EventLog:
         self._clocks: dict[str, bool | None] = {}
 
     def add(self, event: Event, attachment: bytes | None = None) -> Event:
-        """Store an event, and give it with its ID."""
+        """Store an event.
+
+        Args:
+            event: The event.
+            attachment: The content of the file that `event.attachment_name` names.
+
+        Returns:
+            The event with its ID.
+
+        Raises:
+            qcml.UsageError: If an attachment lacks its name or its content.
+        """
         with self._link.writing() as connection:
             return _insert(connection, event, attachment)
 
     def get(self, id: int) -> Event:
+        """Look up one event.
+
+        Args:
+            id: The event's ID.
+
+        Returns:
+            The event.
+
+        Raises:
+            qcml.UsageError: If there is no such event.
+        """
         with self._link.reading() as connection:
             return _get(connection, id)
 
     def find(self, selection: Selection | None = None, type: str | None = None) -> list[Event]:
-        """By time. Of a selection, the instrument and the period count."""
+        """List events.
+
+        Args:
+            selection: Only its `instrument`, `since` and `until` are used.
+            type: The type of event. By default, all.
+
+        Returns:
+            The events, oldest first.
+
+        Raises:
+            qcml.UsageError: If the type or a date is not valid.
+        """
         chosen, event = selection or Selection(), tables.event
         query = sa.select(event).order_by(event.c.occurred_at, event.c.id)
         if chosen.instrument is not None:
@@ -56,7 +89,19 @@ class EventLog:
             return [_event(row) for row in connection.execute(query)]
 
     def edit(self, id: int, attachment: bytes | None = None, **changes: Any) -> Event:
-        """Change the fields that are named. An `attachment_name` of None removes the attachment."""
+        """Change an event.
+
+        Args:
+            id: The event's ID.
+            attachment: The content of a new attachment.
+            **changes: New values for fields of `Event`. An `attachment_name` of None removes the attachment.
+
+        Returns:
+            The changed event.
+
+        Raises:
+            qcml.UsageError: If there is no such event or field, or a value is not valid.
+        """
         if unknown := changes.keys() - {each.name for each in fields(Event)}:
             raise UsageError(f"an event has no field {min(unknown)}")
         with self._link.writing() as connection:
@@ -66,11 +111,30 @@ class EventLog:
         return event
 
     def delete(self, id: int) -> None:
+        """Delete an event and its attachment.
+
+        Args:
+            id: The event's ID.
+
+        Raises:
+            qcml.UsageError: If there is no such event.
+        """
         with self._link.writing() as connection:
             _attach(connection, replace(_get(connection, id), attachment_name=None), None)
             connection.execute(tables.event.delete().where(tables.event.c.id == id))
 
     def attachment(self, id: int) -> bytes:
+        """Read an event's attachment.
+
+        Args:
+            id: The event's ID.
+
+        Returns:
+            The file's content.
+
+        Raises:
+            qcml.UsageError: If there is no such event, or it has no attachment.
+        """
         chunk = tables.event_chunk
         with self._link.reading() as connection:
             if not _get(connection, id).attachment_name:
@@ -90,10 +154,24 @@ class EventLog:
         encoding: str | None = None,
         timezone: str | None = None,
     ) -> list[Event]:
-        """Store a table's events, all or none, and give those that were new. `instrument` is for rows that name none.
+        """Store the events of a table, all or none. A row of an export that was edited changes its event.
 
-        A row of an export that was edited changes its event. `timezone` is that of times without one. Each change,
-        and what had to be assumed about the file, is given as a `WriteWarning`.
+        Args:
+            path: A table with a date and a type for each event.
+            instrument: The instrument of rows that name none.
+            date_order: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2026.
+            encoding: The encoding of a file that is not UTF-8.
+            timezone: The zone of times that have none.
+
+        Returns:
+            The events that were new, with their IDs.
+
+        Raises:
+            qcml.ReadError: If the table or one of its rows cannot be read.
+            qcml.UsageError: If no instrument is named.
+
+        Warns:
+            qcml.WriteWarning: For each changed event, and for what had to be assumed about the file.
         """
         from qcml.db._event_log.tables import read_events
 
@@ -135,9 +213,20 @@ class EventLog:
     def on_clock_of_runs(
         self, instrument: str, time: datetime | None = None, timezone: str | None = None
     ) -> tuple[datetime, str | None]:
-        """A time, by default now, as it must be stored to line up with an instrument's runs; and what was assumed.
+        """Convert a time so that it lines up with an instrument's runs.
 
-        Runs whose files state a zone are stored in UTC, and others by the lab's clock. `timezone` is the lab's.
+        Runs whose files state a zone are stored in UTC, and others by the lab's clock.
+
+        Args:
+            instrument: The instrument's name.
+            time: The time. By default, now.
+            timezone: The lab's zone, such as `Europe/Brussels`.
+
+        Returns:
+            The time to store, and a sentence on what was assumed, or None.
+
+        Raises:
+            qcml.UsageError: If the zone is unknown.
         """
         zone = time_zone(timezone) if timezone else None
         are_in_utc = self._are_runs_in_utc(instrument)
@@ -170,9 +259,15 @@ class EventLog:
         return self._clocks[instrument]
 
     def export(self, events: Iterable[Event], path: str | os.PathLike[str], *, imondb: bool = False) -> None:
-        """Write a table, with the attachments in a folder beside it.
+        """Write events as a table, with their attachments in a folder beside it.
 
-        iMonDB's form is for one instrument, and has no times of day and no attachments.
+        Args:
+            events: The events, as from `find`.
+            path: The file to write.
+            imondb: Whether to write iMonDB's form, which has no times of day and no attachments.
+
+        Raises:
+            qcml.UsageError: If iMonDB's form is asked for the events of several instruments.
         """
         from qcml.db._event_log.tables import write_events, write_imondb
 

@@ -16,18 +16,29 @@ from qcml.db._encode import key_text, storable
 
 @dataclass(frozen=True)
 class Limit:
-    """Fixed bounds on a metric, which is given by accession, name or plain name. A value on a bound keeps it."""
+    """Fixed bounds on a metric, in the metric's own unit. A value that equals a bound is within it.
+
+    Raises:
+        qcml.UsageError: If there is no metric or no bound, or the bounds are not finite numbers in rising order.
+    """
 
     metric: str
+    """An accession, a name or a plain name."""
     _: KW_ONLY
     instrument: str | None = None
+    """The instruments for which it holds; `*` stands for anything. By default, all."""
     role: str | None = None
-    """With neither, the limit holds for every run. `*` stands for anything."""
+    """The roles of the runs for which it holds; `*` stands for anything. By default, all."""
     warn_below: float | None = None
+    """A lower value gives a warning."""
     fail_below: float | None = None
+    """A lower value fails the run."""
     warn_above: float | None = None
+    """A higher value gives a warning."""
     fail_above: float | None = None
+    """A higher value fails the run."""
     id: int | None = None
+    """Its ID, once it is stored."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.metric, str) or not self.metric.strip():
@@ -57,9 +68,13 @@ class Limits:
             return _all(connection) if _versions.has_lab(connection) else []
 
     def set(self, limits: Iterable[Limit]) -> list[Limit]:
-        """Store all or none, and give them with their IDs.
+        """Store limits, all or none.
 
-        Each replaces the limit with its ID, and the one on the same metric, instrument and role.
+        Args:
+            limits: Each replaces the limit with its ID, and the one on the same metric, instrument and role.
+
+        Returns:
+            The limits with their IDs.
         """
         table, stored = tables.metric_limit, []
         with _versions.writing_lab(self._link) as connection:
@@ -82,7 +97,14 @@ class Limits:
         return stored
 
     def delete(self, id: int) -> None:
-        """Remove the limit with this ID."""
+        """Remove a limit.
+
+        Args:
+            id: The limit's ID.
+
+        Raises:
+            qcml.UsageError: If there is no such limit.
+        """
         table = tables.metric_limit
         with self._link.writing() as connection:
             if not _versions.has_lab(connection) or id not in [each.id for each in _all(connection)]:

@@ -16,11 +16,18 @@ from qcml.db._selection import among
 
 @dataclass(frozen=True)
 class Mark:
-    """That a run is `good` or `poor`."""
+    """The lab's own judgement of a run.
+
+    Raises:
+        qcml.UsageError: If the quality is not `good` or `poor`.
+    """
 
     run_id: int
+    """The run's ID in the database."""
     quality: str
+    """`good` or `poor`."""
     comment: str = ""
+    """The reason, in the lab's words."""
 
     def __post_init__(self) -> None:
         if self.quality not in ("good", "poor"):
@@ -41,7 +48,14 @@ class Marks:
             return [Mark(*row) for row in connection.execute(query)] if _versions.has_lab(connection) else []
 
     def set(self, marks: Iterable[Mark]) -> None:
-        """Store all or none. A run's earlier mark is replaced."""
+        """Store marks, all or none.
+
+        Args:
+            marks: Each replaces its run's earlier mark.
+
+        Raises:
+            qcml.UsageError: If there is no run with a mark's ID.
+        """
         by_run, run, now = (
             {each.run_id: each for each in marks},
             tables.run,
@@ -63,7 +77,14 @@ class Marks:
             connection.execute(tables.run_mark.insert(), rows)
 
     def delete(self, run_ids: Iterable[int]) -> int:
-        """Take these runs' marks back, and give their number."""
+        """Remove marks.
+
+        Args:
+            run_ids: The runs whose marks to remove.
+
+        Returns:
+            The number of marks that were removed.
+        """
         mark = tables.run_mark
         with self._link.writing() as connection:
             if not _versions.has_lab(connection):

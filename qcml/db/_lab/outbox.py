@@ -22,7 +22,13 @@ class Outbox:
         self._link = link
 
     def queue(self, target: str, messages: Iterable[tuple[str, str, str]]) -> None:
-        """Each is an event's key, a title and a body. An event that the target has had is passed over."""
+        """Store messages that are to be sent.
+
+        Args:
+            target: The receiver's URL.
+            messages: Each is an event's key, a title and a body. A key that was queued for this target before is
+                skipped.
+        """
         table, by_event = tables.sent_message, {_hashed(event): texts for event, *texts in messages}
         if not by_event:
             return
@@ -34,7 +40,15 @@ class Outbox:
                     connection.execute(table.insert().values(**key, **texts, queued_at=_now()))
 
     def deliver(self, target: str, send: Callable[[str, str], bool]) -> tuple[int, int]:
-        """Call `send` with each waiting title and body, until it fails. Gives the numbers sent and still waiting."""
+        """Send the waiting messages, oldest first, until one fails.
+
+        Args:
+            target: The receiver's URL.
+            send: It is called with a title and a body, and returns whether the message was sent.
+
+        Returns:
+            The number that were sent, and the number that still wait.
+        """
         table = tables.sent_message
         waits = (table.c.target == _hashed(target), table.c.sent_at.is_(None))
         with self._link.reading() as connection:

@@ -16,10 +16,12 @@ from qcml.mztab._layout import Field
 
 @dataclass(frozen=True)
 class Site:
-    """Where a modification may be: 0 is the N terminus, the length plus 1 the C terminus, None unknown."""
+    """A position where a modification may be."""
 
     position: int | None
+    """0 is the N terminus, 1 the first residue, and the length plus 1 the C terminus. None is unknown."""
     score: Parameter | None = None
+    """The localisation score or probability."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Modification:
     identifier: str | None
     """Such as `UNIMOD:35`, `MOD:00412`, `CHEMMOD:+15.99` or `SUBST:R`; None for a neutral loss."""
     sites: tuple[Site, ...] = ()
+    """The positions where it may be."""
     neutral_loss: Parameter | None = None
+    """The neutral loss that the item reports."""
 
     def __str__(self) -> str:
         sites = "|".join(
@@ -40,10 +44,12 @@ class Modification:
 
 @dataclass(frozen=True)
 class SpectrumReference:
-    """A spectrum, by the index of its `ms_run` and its native id."""
+    """One item of a `spectra_ref` cell."""
 
     run: int
+    """The index of the spectrum's `ms_run`."""
     native_id: str
+    """The spectrum's id within that run."""
 
     def __str__(self) -> str:
         return f"ms_run[{self.run}]" + (f":{self.native_id}" if self.native_id else "")

@@ -39,10 +39,20 @@ LISTED = (
 
 
 def read_peptide(text: str, *, names: bool = False) -> str:
-    """ProForma for a peptide as a search engine writes it, such as `PEPM[UNIMOD:35]K` for `K.PEPM[147]K.A`.
+    """Turn a peptide as a search engine writes it into ProForma.
 
-    Flanking residues and a charge are left out. With `names`, modifications are written by name. A mass with a sign,
-    or of no usual modification, stays a mass shift, and an unknown name stays as it is. Raises `ValueError` for other text.
+    Flanking residues and a charge are left out. A mass that has a sign, or fits no usual modification, stays a mass
+    shift. An unknown name stays as it is.
+
+    Args:
+        text: For example `K.PEPM[147]K.A`.
+        names: Whether to write modifications by name instead of by accession.
+
+    Returns:
+        ProForma, such as `PEPM[UNIMOD:35]K`.
+
+    Raises:
+        ValueError: If the text is not a peptide in a known spelling.
     """
     if _ONLY_PROFORMA.search(bare := _bare(text)):
         return bare

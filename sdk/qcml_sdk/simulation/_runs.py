@@ -33,15 +33,25 @@ class SimulatedRun:
     """The files of a simulated run, and what went into it."""
 
     mzml: Path
+    """The spectra."""
     mztab: Path
+    """The search results."""
     fasta: Path
+    """The target and decoy proteins."""
     truth: Path
+    """The table of what each MS2 spectrum really holds."""
     settings: Settings
+    """The settings, with the faults and start time of this run."""
     present_proteins: frozenset[str] = field(repr=False)
     """The accessions in the sample. A match to any other protein is false."""
 
     def read_truth(self) -> "pl.DataFrame":
-        """A row per MS2 spectrum."""
+        """Read what each MS2 spectrum really holds.
+
+        Returns:
+            A row per MS2 spectrum, with `scan`, `retention_time`, `peptide`, `modifications`, `protein`, `charge`,
+            `monoisotopic_mz`, `purity` and `psm_is_correct`.
+        """
         import polars as pl
 
         return pl.read_csv(
@@ -54,12 +64,32 @@ class SimulatedRun:
 
 
 def simulate(folder: _Folder, settings: Settings | None = None, name: str = "simulated") -> SimulatedRun:
-    """Write `name` with the endings .mzML, .mzTab, .fasta and .truth.tsv. Only simulated files are replaced."""
+    """Simulate one run.
+
+    Args:
+        folder: Where to write. It is created if need be.
+        settings: The sample, method and faults. By default, `Settings()`.
+        name: The files' name, before the endings .mzML, .mzTab, .fasta and .truth.tsv.
+
+    Returns:
+        The run's files and truth.
+
+    Raises:
+        qcml.UsageError: If the name is not a file name, a file that is not simulated would be replaced, or the
+            given proteins have no usable peptide.
+    """
     return _simulate_all(Path(folder), name, {name: settings or Settings()})[0]
 
 
 def small_run(folder: _Folder) -> SimulatedRun:
-    """A run of one minute with a few hundred MS2 spectra, for tests."""
+    """Simulate a run of one minute with a few hundred MS2 spectra, for tests.
+
+    Args:
+        folder: Where to write.
+
+    Returns:
+        The run's files and truth.
+    """
     return simulate(folder, Settings(minutes=1, peak_width=6))
 
 
@@ -72,10 +102,22 @@ def simulate_series(
     name: str = "simulated",
     progress: Callable[[int, int], None] | None = None,
 ) -> list[SimulatedRun]:
-    """Inject one sample daily, by default for two minutes.
+    """Simulate one sample that is injected once a day.
 
-    Over the last third of the runs, the faults of `degrade` grow evenly to their severity, by default 1.
-    `progress` is called with the number of runs done and the number in all.
+    Args:
+        folder: Where to write. It is created if need be.
+        runs: The number of runs, from 1 to 10,000.
+        settings: The settings of the first run. By default, a run takes two minutes.
+        degrade: Faults that grow evenly over the last third of the runs: their final severities by name, or only
+            their names for a severity of 1.
+        name: The start of the files' names, which the run's number follows.
+        progress: It is called with the number of runs done and the number in all.
+
+    Returns:
+        The runs, in order.
+
+    Raises:
+        qcml.UsageError: As for `simulate`, and if the number of runs or a fault is not valid.
     """
     if not 1 <= runs <= 10_000:
         raise UsageError(f"the number of runs must be from 1 to 10000, not {runs}")

@@ -20,6 +20,7 @@ Indices = NDArray[np.int64]
 MARK = "Simulated by qcml simulate"
 """Stands near the start of every output, for its readers and so that no other file is overwritten."""
 FAULTS = ("spray-dropout", "mass-drift", "broad-peaks", "poor-digestion", "contamination")
+"""The names of the faults that can be simulated."""
 _LABELS = ("TMT", "iTRAQ", "SILAC", "phospho")
 _RANGES = {
     "seed": (0, math.inf),
@@ -41,9 +42,13 @@ class Candidates(NamedTuple):
     """The de-isotoped precursors of one MS1 spectrum that have a charge of 2 or more and are not excluded."""
 
     time: float
+    """The spectrum's retention time, in seconds."""
     mz: Floats
+    """The m/z of each precursor."""
     charge: Indices
+    """The charge of each precursor."""
     intensity: Floats
+    """The intensity of each precursor."""
 
 
 def most_intense(candidates: Candidates, count: int, rng: np.random.Generator) -> ArrayLike:
@@ -52,10 +57,16 @@ def most_intense(candidates: Candidates, count: int, rng: np.random.Generator) -
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """A sample, a method and an instrument's state."""
+    """A sample, a method and an instrument's state.
+
+    Raises:
+        qcml.UsageError: If a value is out of its range, or a label or fault is unknown.
+    """
 
     seed: int = 1
+    """Equal settings with an equal seed give equal files."""
     minutes: float = 10.0
+    """The length of the run, from 0.1 to 600."""
     proteins: int | str | os.PathLike[str] | None = None
     """A number of random proteins, or a FASTA file. By default, 20 random ones per minute."""
     peak_width: float = 10.0
@@ -65,6 +76,7 @@ class Settings:
     fragment_error: float = 5.0
     """The standard deviation of MS2 m/z values, in ppm."""
     top_n: int = 10
+    """The largest number of MS2 spectra after each MS1 spectrum."""
     dynamic_exclusion: float = 15.0
     """Seconds before an ion may be fragmented again."""
     isolation_width: float = 1.6
@@ -80,7 +92,9 @@ class Settings:
     faults: Mapping[str, float] = field(default_factory=dict)
     """A severity from 0 to 1 for each name of `FAULTS`."""
     start_time: datetime = datetime(2026, 1, 5, 9, tzinfo=UTC)
+    """When the acquisition starts."""
     instrument: str = "Simulated orbitrap"
+    """The instrument's name."""
     selection: Callable[[Candidates, int, np.random.Generator], ArrayLike] = most_intense
     """Given the candidates, `top_n` and a seeded generator, returns the positions of those to fragment."""
 

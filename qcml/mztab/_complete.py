@@ -1,8 +1,6 @@
 """Adds to a document what its version requires and its content already tells."""
 
-import itertools
 import re
-from collections.abc import Iterator
 
 import polars as pl
 
@@ -12,7 +10,7 @@ from qcml._core.notes import Notes
 from qcml._model.terms import Parameter
 from qcml.mztab._cells.syntax import NULL, parse_modifications, parse_params
 from qcml.mztab._document import MzTab
-from qcml.mztab._layout import Field, Layout, element_of, generic, indices
+from qcml.mztab._layout import Layout, element_of, generic, indices
 from qcml.mztab._metadata import Metadata
 from qcml.mztab._section import Section
 
@@ -80,10 +78,7 @@ def completed_table(section: Section, metadata: Metadata, layout: Layout, notes:
     facts = {"always", str(metadata.get("mzTab-mode")), str(metadata.get("mzTab-type")), *defined}
     fields = layout.sections.get(section.name, {})
     wanted = [
-        name
-        for field in fields.values()
-        if field.reason_required(facts)
-        for name in required_names(field, defined)
+        name for field in fields.values() if field.reason_required(facts) for name in field.names_for(defined)
     ]
     lacking = [name for name in wanted if name not in section.text.columns]
     table = section.text.with_columns(
@@ -120,12 +115,6 @@ def _new_ids(section: Section) -> pl.Expr:
     numbered = section.text.select(*match, row.alias("row"))
     first = pl.when(pl.col("spectra_ref") == NULL).then("row").otherwise(pl.col("row").min().over(match))
     return pl.lit(numbered.select(first.rank("dense")).to_series()).cast(pl.String)
-
-
-def required_names(field: Field, defined: dict[str, set[int]]) -> Iterator[str]:
-    """A column's name for each combination of the elements that it is indexed by."""
-    for numbers in itertools.product(*(sorted(defined.get(element, ())) for element in field.of)):
-        yield field.indexed(*numbers)
 
 
 def _is_location(text: str, layout: Layout) -> bool:

@@ -1,7 +1,8 @@
 """The keys and columns of each version, ready for look-up."""
 
+import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -37,6 +38,11 @@ class Field:
         """The name with these indices, and 1 for any further ones."""
         numbers = iter(indices)
         return re.sub(r"\[n\]", lambda _: f"[{next(numbers, 1)}]", self.name)
+
+    def names_for(self, defined: dict[str, set[int]]) -> Iterator[str]:
+        """A column's name for each combination of the elements that it is indexed by."""
+        for numbers in itertools.product(*(sorted(defined.get(element, ())) for element in self.of)):
+            yield self.indexed(*numbers)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
 import polars as pl
 
 from qcml._core.limits import check_table
@@ -18,6 +17,7 @@ LINE, WIDTH = "\tline", "\twidth"
 BLOCK_SIZE = 12 << 20
 QUOTED = r'"(?:[^"]|"")*"'
 """A cell as a spreadsheet quotes it."""
+_COUNTED_AT_ONCE = 1 << 18
 _KNOWN = frozenset({"MTD", "COM", *ROW_PREFIXES, *ROW_PREFIXES.values()})
 
 
@@ -46,6 +46,8 @@ class Batch:
     quoted: dict[str, pl.Series] = field(default_factory=dict)
     """For each column from which quotes were taken, the rows that had them."""
     data: bytes = b""
+    is_even: bool = False
+    """Each row has a cell for each column, the last of them filled, and no spare tab."""
     is_cut_off: bool = False
     """It is one short row, with which the file stops before the end of a line."""
 
@@ -101,39 +103,47 @@ class Scanner:
             and block.startswith(start, block.rfind(b"\n", 0, -1) + 1)
         ):
             return None
-        cells = self._split(block)
+        cells = self._split(block, count)
         # A comment or a blank line may lie between the first row and the last.
-        if cells.height != count or not (cells[:, 0] == self._section).all(ignore_nulls=False):
+        if cells.height != count or not (cells.to_series() == self._section).all(ignore_nulls=False):
             return None
         self._rows += count
         return self._batch(block, pl.int_range(first, first + count, dtype=pl.Int64, eager=True), cells)
 
     def _mixed(self, block: bytes, first: int) -> Iterator[Line | Batch]:
-        start = f"{self._section}\t".encode()
         rows: list[bytes] = []
         numbers: list[int] = []
-        for number, raw in enumerate(block[:-1].split(b"\n"), first):
-            if not (self._section and raw.startswith(start)):
-                line = self.line(number, raw.decode())
-                if line is None:
-                    continue
-                if (
-                    rows
-                    and line.prefix != self._section
-                    and (line.prefix in ROW_PREFIXES or line.prefix in self._headers)
-                ):
-                    yield self._batch(b"\n".join([*rows, b""]), pl.Series(numbers))
+        position, number = 0, first
+        while position < len(block):
+            end = self._end_of_rows(block, position)
+            if end == position:
+                end = block.index(b"\n", position) + 1
+                line = self.line(number, block[position : end - 1].decode())
+                if line and rows and self._ends_batch(line):
+                    yield self._batch(b"".join(rows), pl.Series(numbers))
                     rows, numbers = [], []
-                is_row = self._take(line)
-                start = f"{self._section}\t".encode()
-                if not is_row:
-                    yield line
+                if line is None or not self._take(line):
+                    yield from [line] if line else []
+                    position, number = end, number + 1
                     continue
-            rows.append(raw)
-            numbers.append(number)
-            self._rows += 1
+            rows.append(block[position:end])
+            count = _count(rows[-1], "\n")
+            numbers += range(number, number + count)
+            self._rows += count
+            position, number = end, number + count
         if rows:
-            yield self._batch(b"\n".join([*rows, b""]), pl.Series(numbers))
+            yield self._batch(b"".join(rows), pl.Series(numbers))
+
+    def _end_of_rows(self, block: bytes, position: int) -> int:
+        """Where the lines from `position` on stop being plain rows of this section."""
+        start = f"{self._section}\t".encode()
+        if not (self._section and block.startswith(start, position)):
+            return position
+        other = re.compile(b"\n(?!%b)" % start).search(block, position)
+        return other.end() if other else len(block)
+
+    def _ends_batch(self, line: Line) -> bool:
+        return line.prefix != self._section and (line.prefix in ROW_PREFIXES or line.prefix in self._headers)
 
     def line(self, number: int, text: str) -> Line | None:
         content = text.rstrip()
@@ -172,31 +182,34 @@ class Scanner:
             return True
         return False
 
-    def _split(self, data: bytes) -> pl.DataFrame:
-        """The prefix and one column per header, whatever the rows' own widths."""
+    def _split(self, data: bytes, count: int) -> pl.DataFrame:
+        """The prefix and one column per header, whatever the widths of these `count` rows."""
         header = self._headers[self._section]
-        check_table(self._text.source.name, _count(data, "\n"), len(header.cells), len(data), header.number)
-        # polars takes the width from the first line, so a made-up header comes first.
-        names = "\t".join(map(str, range(len(header.cells) + 1))).encode()
-        return pl.read_csv(
-            names + b"\n" + data,
+        check_table(self._text.source.name, count, len(header.cells), len(data), header.number)
+        names = list(map(str, range(len(header.cells) + 1)))
+        first = data[: data.index(b"\n")]
+        # polars takes the width from the first line, so a made-up header comes before one of another width.
+        is_usual = first.startswith(self._section.encode()) and first.count(b"\t") == len(header.cells)
+        cells = pl.read_csv(
+            data if is_usual else "\t".join(names).encode() + b"\n" + data,
+            has_header=not is_usual,
+            schema=dict.fromkeys(names, pl.String),
             separator="\t",
             quote_char=None,
-            infer_schema=False,
             empty_string_is_null=False,
             truncate_ragged_lines=True,
         )
+        return cells.rechunk()  # or else each filter would join the pieces anew
 
     def _batch(self, data: bytes, numbers: pl.Series, cells: pl.DataFrame | None = None) -> Batch:
         header = self._headers[self._section]
         width = len(header.cells)
-        cells = self._split(data) if cells is None else cells
+        cells = self._split(data, len(numbers)) if cells is None else cells
         # The count of tabs alone would let a long row hide a short one, whose last cell is empty.
-        is_even = (
-            _count(data, "\t") == width * len(numbers) and cells[:, -1].fill_null("").str.len_bytes().min()
-        )
+        is_filled = (cells.to_series(width) != "").all(ignore_nulls=False)
+        is_even = is_filled and _count(data, "\t") == width * len(numbers)
         widths = pl.lit(width, pl.Int64) if is_even else _widths(data, header)
-        cells = cells.rename(dict(zip(cells.columns, ["\tprefix", *unique_names(header.cells)], strict=True)))
+        cells.columns = ["\tprefix", *unique_names(header.cells)]
         cells = cells.drop("\tprefix") if width else cells
         if not is_even:
             cells = cells.fill_null("")
@@ -206,9 +219,10 @@ class Scanner:
         )
         return Batch(
             self._section,
-            cells.drop("\tprefix", strict=False),
+            cells if width else cells.drop("\tprefix"),
             {name: rows for name, (_, rows) in quoted.items()},
             data,
+            is_even,
         )
 
 
@@ -235,8 +249,14 @@ def layout_of(metadata: list[Line], header: Line | None = None) -> tuple[Layout,
 
 
 def _count(data: bytes, character: str) -> int:
-    """Several times faster than `bytes.count`, and lets the other thread run."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+    """numpy is several times faster than `bytes.count`, but a small file is done before it is imported."""
+    if len(data) <= _COUNTED_AT_ONCE:
+        return data.count(character.encode())
+    import numpy as np
+
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + _COUNTED_AT_ONCE] for start in range(0, len(data), _COUNTED_AT_ONCE))
+    return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)
 
 
 def _lines(data: bytes) -> pl.Series:

@@ -31,7 +31,7 @@ def fix(job: FixJob, stream: IO[bytes]) -> None:
         text = f"bring it to {layout.version}; columns that the release lacks become opt_global_ columns"
         if not (release.is_possible and job.agrees("FORMAT_DRAFT", text)):
             if not job.is_draft:  # its separators hid that from validation
-                stream.writelines(block for _, block in _blocks(job, None))
+                stream.writelines(block for block, _, _ in _blocks(job, None))
                 _record_text(job)
             return
     if version := job.facts.get("mzTab-version"):
@@ -41,8 +41,8 @@ def fix(job: FixJob, stream: IO[bytes]) -> None:
     scanner = Scanner(job.text)
     with ExitStack() as stack:
         sections = Sections(job, Outline(layout, has_semicolons, _thermo_runs(job, metadata, layout)), stack)
-        for first, block in _blocks(job, release):
-            sections.take(block, first, scanner.cut(block, first))
+        for block, first, count in _blocks(job, release):
+            sections.take(block, first, scanner.cut(block, first, count))
         sections.write(stream)
     _record_text(job)
 
@@ -67,8 +67,8 @@ def _thermo_runs(job: FixJob, metadata: list[Line], layout: Layout) -> list[int]
     ]
 
 
-def _blocks(job: FixJob, release: Release | None) -> Iterator[tuple[int, bytes]]:
-    """Blocks of lines with plain prefixes and tabs, each with the number of its first."""
+def _blocks(job: FixJob, release: Release | None) -> Iterator[tuple[bytes, int, int]]:
+    """Blocks of lines with plain prefixes and tabs, each with the number of its first and their count."""
     first = 1
     for whole in job.text.blocks(BLOCK_SIZE):
         start = _start_of_last_rows(whole)
@@ -76,11 +76,13 @@ def _blocks(job: FixJob, release: Release | None) -> Iterator[tuple[int, bytes]]
             plain = retabbed_block(
                 block, first, lambda line, number: job.record(line.kind, line.detail, number)
             )
-            yield first, release.block(plain, job.record) if release else plain
-            first += _count(block, "\n")
+            count = _count(block, "\n")
+            yield release.block(plain, job.record) if release else plain, first, count
+            first += count
         if rows := whole[start:]:
-            yield first, rows
-            first += _count(rows, "\n")
+            count = _count(rows, "\n")
+            yield rows, first, count
+            first += count
 
 
 def _start_of_last_rows(block: bytes) -> int:
@@ -101,7 +103,7 @@ def _outline(text: Text) -> tuple[list[Line], Line | None, bool]:
     metadata: list[Line] = []
     header, has_semicolons = None, False
     for block in text.blocks():
-        for raw in map(bytes.decode, _KEY_OR_HEADER.findall(b"\n" + block)):
+        for raw in map(bytes.decode, _KEY_OR_HEADER.findall(b"\n" + block[: _start_of_last_rows(block)])):
             repaired = retabbed(raw)
             line = scanner.line(0, repaired.text if repaired else raw)
             if line and line.prefix in ROW_PREFIXES:

@@ -16,7 +16,6 @@ from qcml._io.text import Text
 from qcml._rules.fix_job import FixJob
 from qcml._rules.validation_job import ValidationJob
 from qcml.mztab._cells.syntax import NULL, Param, spell_param
-from qcml.mztab._complete import required_names
 from qcml.mztab._fix import likely
 from qcml.mztab._fix.facts import NONE_SEARCHED, as_parameter, fillable_columns, spelled
 from qcml.mztab._fix.keys import Keys
@@ -75,7 +74,7 @@ class Completion:
             name
             for field in fields
             if field.null and field.reason_required(facts)
-            for name in required_names(field, defined)
+            for name in field.names_for(defined)
             if name not in names
         ]
         shown = ", ".join(lacking[:4]) + f" and {len(lacking) - 4} more" * (len(lacking) > 4)

@@ -1,5 +1,6 @@
 """Sorts a file's lines into their sections, each of which waits in a temporary file."""
 
+import io
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -19,7 +20,7 @@ from qcml.mztab._fix.table import Outline, Table
 from qcml.mztab._layout import ROW_PREFIXES
 from qcml.mztab._repairs.columns import column_order
 from qcml.mztab._repairs.lines import PADDING
-from qcml.mztab._scan import LINE, Batch, Line, _count
+from qcml.mztab._scan import LINE, Batch, Line
 
 _ORDER = ("MTD", *ROW_PREFIXES.values())
 _MOST_WAITING = 10_000
@@ -43,11 +44,15 @@ class Sections:
             if isinstance(item, Batch):
                 rows = self._tables[item.section][-1].repaired_rows(item)
                 self._cut_off = first if item.is_cut_off else None
-                if item.cells.height == _count(block, "\n"):
+                if len(item.data) == len(block):
                     self._put_rows(item, rows, first)
                     return
-                rows = item.lines() if rows is None else rows
-                placed.update(zip(item.cells[LINE], ((item.section, row) for row in rows), strict=True))
+                lines = (
+                    item.lines()
+                    if rows is None
+                    else rows.select(pl.concat_str(pl.all(), separator="\t")).to_series()
+                )
+                placed.update(zip(item.cells[LINE], ((item.section, line) for line in lines), strict=True))
             elif item.prefix in ROW_PREFIXES:
                 placed[item.number] = ROW_PREFIXES[item.prefix], self._header(item)
             else:
@@ -99,7 +104,7 @@ class Sections:
         lines = _with_order(file, order, table.header.prefix, added)
         return (b"COM\t" + line if n in spare else line for n, line in enumerate(lines))
 
-    def _put_rows(self, batch: Batch, rows: pl.Series | None, number: int) -> None:
+    def _put_rows(self, batch: Batch, rows: pl.DataFrame | None, number: int) -> None:
         if batch.section != self._section:
             self._enter(batch.section, number)
         self._flush()
@@ -107,8 +112,9 @@ class Sections:
         if rows is None:
             file.write(batch.data)
         else:
-            file.write(rows.str.join("\n").cast(pl.Binary).item())
-            file.write(b"\n")
+            written = io.BytesIO()  # polars would write past the file's own buffer
+            rows.write_csv(written, separator="\t", include_header=False, quote_style="never")
+            file.write(written.getbuffer())
 
     def _header(self, line: Line) -> str:
         """Empty if it repeats the section's header."""

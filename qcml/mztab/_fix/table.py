@@ -1,14 +1,15 @@
 """Repairs one header and the rows under it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import polars as pl
 
 from qcml._core.quoting import quoted
 from qcml._rules.fix_job import FixJob
 from qcml.mztab._cells.forms import FORMS, FREE_TEXT, NOT_QUITE_NULL
+from qcml.mztab._cells.screening import mismatches
 from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._fix.facts import fillable_columns, spelled
 from qcml.mztab._fix.observed import Observed
@@ -17,9 +18,9 @@ from qcml.mztab._repairs.columns import repaired_columns
 from qcml.mztab._repairs.lines import PADDING, QUOTES, can_unquote
 from qcml.mztab._repairs.peptides import moved_modifications
 from qcml.mztab._repairs.rows import PER_PROTEIN, lists_proteins, repairable_rows
-from qcml.mztab._repairs.values import replacement
+from qcml.mztab._repairs.values import Replacement, replacement
 from qcml.mztab._rules.examples import example
-from qcml.mztab._scan import LINE, QUOTED, WIDTH, Batch, Line, _count, unique_names
+from qcml.mztab._scan import LINE, QUOTED, WIDTH, Batch, Line, unique_names
 
 _UNKNOWN = Field("", null=True)
 _MATCH_ODD_NULLS = ("residue", "uri", "uris")
@@ -39,9 +40,7 @@ class Table:
     def __init__(self, job: FixJob, outline: Outline, header: Line, seen: Observed) -> None:
         self._job, self._outline, self._seen = job, outline, seen
         self._layout = layout = outline.layout
-        self._replacement = lru_cache(4096)(
-            lambda text, field: replacement(text, field, layout, outline.comma_is_decimal)
-        )
+        self._replacements: dict[str, Callable[[str], Replacement | None]] = {}
         self.header, self.section = header, ROW_PREFIXES[header.prefix]
         self._is_repaired = self.section in layout.sections and bool(header.cells) and can_unquote(header)
         self.names = (
@@ -67,8 +66,8 @@ class Table:
             self._job.record(PADDING, "spare tabs were removed", header.number)
         return "\t".join([header.prefix, *self.names])
 
-    def repaired_rows(self, batch: Batch) -> pl.Series | None:
-        """One text per row, which has several lines where the row was split. None if all stay as they are."""
+    def repaired_rows(self, batch: Batch) -> pl.DataFrame | None:
+        """Cells to be joined by tabs. A row that was split has several lines. None if all stay as they are."""
         if not self._is_repaired:
             self._seen.has_unread_modifications = True
             return None
@@ -80,7 +79,7 @@ class Table:
         cells = batch.cells if is_even else batch.cells.filter(is_repairable)
         numbers, widths, width = cells[LINE], cells[WIDTH], len(self.names)
         is_short = widths < width
-        if not is_even or is_short.any() or _count(batch.data, "\t") != width * cells.height:
+        if not is_even or is_short.any() or not batch.is_even:
             tabs = batch.lines().filter(is_repairable).str.count_matches("\t", literal=True)
             self._record(PADDING, "spare tabs were removed", numbers.filter(tabs > width))
         self._record("a short row", f"null fills the last {self.section} cells", numbers.filter(is_short))
@@ -98,8 +97,10 @@ class Table:
         is_list = self._lists_proteins(table)
         if self._job.recorded == recorded and not is_list.any():
             return None
+        if is_even and not is_list.any():
+            return table.insert_column(0, pl.lit(self.section).alias("\tprefix"))
         rows = self._joined(table, numbers, is_list)
-        return rows if is_even else batch.lines().scatter(is_repairable.arg_true(), rows)
+        return (rows if is_even else batch.lines().scatter(is_repairable.arg_true(), rows)).to_frame()
 
     def _with_plain_sequences(self, cells: pl.DataFrame, numbers: pl.Series) -> pl.DataFrame:
         if (moved := moved_modifications(cells)).is_empty():
@@ -170,13 +171,19 @@ class Table:
             suspects = texts.filter(texts.is_in(NOT_QUITE_NULL))
         elif field.type in FORMS or field.type == "spectra_refs":
             pattern = FORMS[field.type].pattern if field.type in FORMS else r"ms_run\[.*"
-            is_suspect = ~texts.str.contains(f"^(?:{pattern}|null)$")
+            is_suspect = mismatches(texts, field.type, pattern, may_be_null=True)
             if field.type in _MATCH_ODD_NULLS:
                 is_suspect |= texts.is_in([*NOT_QUITE_NULL, "?"])
             suspects = texts.filter(is_suspect)
         else:
             suspects = texts
-        new = {text: found for text in suspects.unique() if (found := self._replacement(text, field))}
+        if texts.name not in self._replacements:
+            repair = partial(
+                replacement, field=field, layout=self._layout, comma_is_decimal=self._outline.comma_is_decimal
+            )
+            self._replacements[texts.name] = lru_cache(4096)(repair)
+        answers = {text: self._replacements[texts.name](text) for text in _distinct(suspects)}
+        new = {text: found for text, found in answers.items() if found}
         if not new:
             return texts
         changed = pl.DataFrame({"text": texts, "line": numbers}).filter(pl.col("text").is_in(list(new)))
@@ -216,3 +223,9 @@ class Table:
     def _record(self, kind: str, detail: str, numbers: pl.Series) -> None:
         if len(numbers):
             self._job.record(kind, detail, numbers[0], len(numbers))
+
+
+def _distinct(texts: pl.Series) -> list[str]:
+    """Many columns have one value throughout, and comparing is quicker than hashing."""
+    is_constant = texts.is_empty() or (texts == texts[0]).all()
+    return (texts[:1] if is_constant else texts.unique()).to_list()

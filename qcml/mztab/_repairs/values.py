@@ -8,7 +8,6 @@ from qcml._core.locations import as_uri, has_scheme, is_uri
 from qcml.mztab._cells.forms import FORMS, FREE_TEXT
 from qcml.mztab._cells.syntax import NULL, parse_refs
 from qcml.mztab._layout import Field, Layout
-from qcml.mztab._repairs.peptides import by_accession
 
 _NOT_AVAILABLE = ("na", "n/a", "#n/a")
 _BOOLEANS = {"true": "1", "false": "0", "1.0": "1", "0.0": "0"}
@@ -97,6 +96,10 @@ def _refs(value: str, field: Field, layout: Layout) -> str:
 
 
 def _modifications(value: str, _: Field, __: Layout) -> str:
+    from qcml.mztab._repairs.peptides import (
+        by_accession,  # slow to import, and a sound file has no use for it
+    )
+
     def repair(match: re.Match[str]) -> str:
         if not match[1]:
             return match[0]

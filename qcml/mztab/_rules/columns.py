@@ -9,9 +9,9 @@ import polars as pl
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
 from qcml.mztab._cells.forms import FREE_TEXT, NOT_QUITE_NULL
+from qcml.mztab._cells.screening import mismatches
 from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field
-from qcml.mztab._repairs.peptides import moved_modifications
 from qcml.mztab._repairs.rows import PER_PROTEIN, lists_proteins
 from qcml.mztab._rules.cells import clean_pattern, undefined, value_faults
 from qcml.mztab._rules.context import Context, Row, Rows
@@ -20,16 +20,14 @@ from qcml.mztab._scan import LINE, column
 _ID_VALUES = {"positiveInteger": "[0-9]*[1-9][0-9]*", "nonNegativeInteger": "[0-9]+", "long": "-?[0-9]+"}
 # The spectrum's own id in an mzML file, whatever its form.
 _ANY_ID = "MS:1001530"
+_MOST_RUNS = 2000
+"""With more, a pattern that names them all is no short cut."""
 
 
 def check_cells(rows: Rows, fields: dict[str, Field], context: Context) -> None:
-    suspect = (
-        rows.cells.lazy()
-        .select(_is_suspect(name, field, context).alias(name) for name, field in fields.items())
-        .collect()
-    )
     for name, field in fields.items():
-        is_suspect, judge = suspect[name], partial(value_faults, name=name, field=field, context=context)
+        is_suspect = _is_suspect(rows.cells[name], field, context)
+        judge = partial(value_faults, name=name, field=field, context=context)
         if (rows.section, name, context.layout.version) == ("SMF", "charge", "2.0.0-M"):
             judge = partial(_with_hint_on_null, judge)
         if name in PER_PROTEIN and is_suspect.any():
@@ -37,6 +35,8 @@ def check_cells(rows: Rows, fields: dict[str, Field], context: Context) -> None:
             _judge(rows, name, field, is_list, partial(_as_fixable, judge))
             is_suspect &= ~is_list
         if name == "sequence" and is_suspect.any():
+            from qcml.mztab._repairs.peptides import moved_modifications  # slow to import
+
             is_moved = pl.repeat(False, len(is_suspect), eager=True).scatter(
                 moved_modifications(rows.cells)["row"], True
             )
@@ -45,9 +45,10 @@ def check_cells(rows: Rows, fields: dict[str, Field], context: Context) -> None:
         _judge(rows, name, field, is_suspect, judge)
         if field.range:
             number = column(name).cast(pl.Int64 if field.type == "integer" else pl.Float64, strict=False)
-            outside = rows.cells.filter(
+            is_outside = (
                 ~number.is_between(field.range[0], field.range[1]) & number.cast(pl.Float64).is_not_nan()
             )
+            outside = rows.cells.select(LINE, column(name)).filter(is_outside)
             rows.flag(name, outside, partial(_out_of_range, name=name, field=field))
 
 
@@ -55,7 +56,7 @@ def _judge(
     rows: Rows, name: str, field: Field, chosen: pl.Series, judge: Callable[[str], list[Fault]]
 ) -> None:
     if chosen.any():
-        cells = rows.cells.select(LINE, column(name)).filter(chosen)
+        cells = pl.DataFrame([rows.cells[LINE].filter(chosen), rows.cells[name].filter(chosen)])
         rows.judge(name, cells, judge, _alike(name, field, cells))
 
 
@@ -68,18 +69,17 @@ def _with_hint_on_null(judge: Callable[[str], list[Fault]], text: str) -> list[F
     return [fault._replace(hint=hint) if fault.code == "MZTAB_NULL" else fault for fault in judge(text)]
 
 
-def _is_suspect(name: str, field: Field, context: Context) -> pl.Expr:
-    cells = column(name)
+def _is_suspect(cells: pl.Series, field: Field, context: Context) -> pl.Series:
     if field.type in FREE_TEXT:
         return cells.is_in([*NOT_QUITE_NULL, *([] if field.null else [NULL])])
     if pattern := clean_pattern(field, context):
-        return ~cells.str.contains(f"^(?:{pattern}{'|null' if field.null else ''})$")
-    return cells != NULL if field.null else pl.repeat(True, pl.len())
+        return mismatches(cells, field.type, pattern, field.null)
+    return cells != NULL if field.null else cells.is_not_null()
 
 
 def _alike(name: str, field: Field, cells: pl.DataFrame) -> pl.Expr | None:
     """Takes out what differs from row to row without bearing on the verdict, so that few cells are judged."""
-    if field.type in FREE_TEXT or cells[name].approx_n_unique() < 200:  # type: ignore[operator]
+    if field.type in FREE_TEXT or cells.height < 100 or cells[name].approx_n_unique() < 200:  # type: ignore[operator]
         return None
     text = column(name)
     if field.type in ("param", "params", "modifications"):
@@ -109,7 +109,7 @@ class SpectraRules:
         self._patterns = {run: self._id_pattern(run) for run in context.defined.get("ms_run", ())}
 
     def check(self, rows: Rows) -> None:
-        if not rows.has("spectra_ref"):
+        if not rows.has("spectra_ref") or self._are_sound(rows.cells["spectra_ref"]):
             return
         items = rows.cells.select(LINE, item="spectra_ref")
         if items["item"].str.contains("|", literal=True).any():
@@ -138,8 +138,17 @@ class SpectraRules:
                 ids = pl.col("id").str.strip_chars()
                 misfits = references.filter((ids != "") & ~ids.str.contains(f"^{pattern}$"))
                 is_merged = pl.col("id").str.starts_with("merged=")
-                for kind in (is_merged, ~is_merged):
+                for kind in (is_merged, ~is_merged) if misfits.height else ():
                     rows.flag("spectra_ref", misfits.filter(kind), self._misfit)
+
+    def _are_sound(self, cells: pl.Series) -> bool:
+        """The usual case, in one match: each cell has one id, which fits a run that has been seen before."""
+        runs: dict[str, list[str]] = {}
+        for run in sorted(self._runs_seen):
+            pattern = (self._patterns[run] or ".+").replace(".+", r"[^|]*[^|\s]")
+            runs.setdefault(pattern, []).append(str(run))
+        forms = [rf"ms_run\[(?:{'|'.join(numbers)})\]:{pattern}" for pattern, numbers in runs.items()]
+        return 0 < len(self._runs_seen) <= _MOST_RUNS and cells.str.contains(f"^(?:{'|'.join(forms)})$").all()
 
     def _run_faults(self, run: int) -> Iterator[Fault]:
         values = self._context.values

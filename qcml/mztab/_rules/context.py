@@ -1,6 +1,6 @@
 """What the mzTab rules know about a file, and how they report on many rows at once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from qcml._findings.collector import LISTED_PER_SUBJECT, Fault, Findings, Place
 from qcml._rules.terms import TermChecker
 from qcml.mztab._cells.syntax import NULL, Param, parse_param
 from qcml.mztab._layout import Layout
-from qcml.mztab._scan import LINE, column
+from qcml.mztab._scan import LINE
 
 Row = dict[str, Any]
 
@@ -71,17 +71,31 @@ class Rows:
         alike: pl.Expr | None = None,
     ) -> None:
         """Judge each distinct cell once. Cells that `alike` makes equal are taken to have the same faults."""
-        keyed = cells.select(LINE, text=column(name), key=column(name) if alike is None else alike)
-        groups = keyed.group_by("key", maintain_order=True).agg(pl.len(), pl.first("text"))
-        for key, count, first in groups.iter_rows():
-            faults = list(judge(first))
+        lines, texts = cells[LINE], cells[name].alias("text")
+        for members, count in _groups(texts, name, alike):
+            faults = list(judge(first := members[0]))
             if not all(self.findings.is_full(fault.code, fault.subject) for fault in faults):
-                listed = keyed.filter(pl.col("key") == key).head(LISTED_PER_SUBJECT)
-                count -= listed.height
-                for line, text, _ in listed.iter_rows():
+                is_member = texts == first if len(members) == 1 else texts.is_in(members)
+                listed = is_member.arg_true().head(LISTED_PER_SUBJECT)
+                count -= len(listed)
+                for line, text in zip(lines.gather(listed), texts.gather(listed), strict=True):
                     self.findings.add_all(faults if text == first else judge(text), self.place(line, name))
             for fault in faults if count else ():
                 self.findings.add_unlisted(fault, count)
+
+
+def _groups(texts: pl.Series, name: str, alike: pl.Expr | None) -> Iterator[tuple[Sequence[str], int]]:
+    """The distinct texts of each group with its number of cells, all in the order of their first use."""
+    if len(texts) and (texts == texts[0]).all():
+        yield [texts[0]], len(texts)
+        return
+    distinct = texts.to_frame().group_by("text", maintain_order=True).len()
+    if alike is None:
+        yield from (([text], count) for text, count in distinct.iter_rows())
+        return
+    keys = distinct["text"].alias(name).to_frame().select(alike).to_series()
+    groups = distinct.with_columns(key=keys).group_by("key", maintain_order=True).agg("text", pl.sum("len"))
+    yield from groups.select("text", "len").iter_rows()
 
 
 def flag_rows(

@@ -6,7 +6,6 @@ from difflib import get_close_matches
 
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place
-from qcml.mztab._complete import required_names
 from qcml.mztab._layout import ROW_PREFIXES, Field, generic, indices
 from qcml.mztab._repairs.columns import OPTIONAL, abundance_triples, ranks_in_m, repaired_columns
 from qcml.mztab._rules.cells import undefined
@@ -28,7 +27,7 @@ def check_header(line: Line, section: str, context: Context) -> dict[str, Field]
         name: reason
         for field in layout.sections[section].values()
         if (reason := field.reason_required(context.facts))
-        for name in required_names(field, scores | context.defined)
+        for name in field.names_for(scores | context.defined)
     }
     lacking = {name: reason for name, reason in required.items() if name not in line.cells}
     fields: dict[str, Field] = {}

@@ -35,13 +35,14 @@ class Kept:
     def repeats(self) -> pl.DataFrame:
         """The rows whose value stood before, with that first row's columns under the suffix `_first`."""
         kept = self.all()
-        values = kept["value"]
-        if values.dtype.is_integer() and (values.diff() > 0).all():
-            return kept.clear().join(kept.clear(), "value", suffix="_first")
-        is_first = values.is_first_distinct()
-        return kept.filter(~is_first).join(
-            kept.filter(is_first), "value", suffix="_first", maintain_order="left"
-        )
+        kept = kept.with_row_index("row")
+        # In sorted rows, equal values are neighbours. That takes far less memory than a table of them.
+        if not kept["value"].is_sorted():
+            kept = kept.sort("value", maintain_order=True)
+        is_first = kept["value"].ne_missing(kept["value"].shift())
+        starts = is_first.arg_true().gather((is_first.cum_sum() - 1).filter(~is_first))
+        firsts = kept.drop("row", "value")[starts].rename(lambda name: f"{name}_first")
+        return kept.filter(~is_first).hstack(firsts).sort("row").drop("row")
 
     def flag(self, findings: Findings, faulty: pl.DataFrame, fault: Callable[[Row], Fault]) -> None:
         flag_rows(findings, faulty, fault, lambda line: self._place._replace(line=line))

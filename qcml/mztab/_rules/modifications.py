@@ -1,18 +1,19 @@
 """Checks modifications against the sequence, the declared modifications and the calculated m/z."""
 
+import math
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
-from qcml.chemistry._masses import PROTON, modification_mass, peptide_masses
+from qcml.chemistry._masses import PROTON, RESIDUES, WATER, modification_mass, peptide_masses
 from qcml.mztab._cells.syntax import NULL, Mod, parse_modifications
 from qcml.mztab._layout import generic
-from qcml.mztab._rules.context import Context, Row, Rows, double, integer
+from qcml.mztab._rules.context import Context, Row, Rows
 from qcml.mztab._scan import LINE
 
 _DECLARING_KEYS = ("fixed_mod[n]", "variable_mod[n]", "assay[n]-quantification_mod[n]")
@@ -20,7 +21,18 @@ _N_TERM, _C_TERM = "<", ">"
 # Wide enough for values rounded to two places, and for a hydrogen atom in place of a proton.
 _MZ_TOLERANCE = 0.011
 _COLUMNS = (LINE, "sequence", "modifications", "calc_mass_to_charge", "charge")
+_FEW_ROWS = 1000
 _SITES = {"key": pl.String, "identifier": pl.String, "position": pl.Int64, "allowed": pl.String}
+
+
+class _Item(NamedTuple):
+    """What one item of a cell, such as `3-UNIMOD:35`, tells without its row."""
+
+    faults: list[Fault]
+    sites: list[tuple[str, str, int, str]]
+    """Rows of `_SITES`."""
+    shift: float
+    """NaN if it is not known."""
 
 
 class ModificationRules:
@@ -33,47 +45,39 @@ class ModificationRules:
                 self._declared.setdefault(param.accession or param.name, []).append(self._declared_sites(key))
         self._mass = lru_cache(4096)(lambda identifier: modification_mass(identifier, context.known))
         self._allowed = lru_cache(4096)(self._allowed_sites)
+        self._item = lru_cache(4096)(self._judged_item)
 
     def check(self, rows: Rows) -> None:
         if not rows.has("modifications") or rows.section == "SML":
             return
-        cells = rows.cells.select(name for name in _COLUMNS if name in rows.cells.columns).with_row_index(
-            "row"
-        )
-        # Cells differ from row to row, but without their parameters they are made of few distinct items.
-        bare = (
-            pl.col("modifications")
-            .str.replace_all(r"([0-9]|null) *\[[^\]]*\]", "$1")
-            .str.replace_all(r"\[[^\]]*\]", "[]")
-        )
-        items = (
-            cells.filter(pl.col("modifications") != NULL).with_columns(key=bare.str.split(",")).explode("key")
-        )
-        parsed = {text: _parsed(text) for text in items["key"].unique()}
-        if faults := {
-            text: found
-            for text, mods in parsed.items()
-            if (found := list(self._cell_faults(mods or (), rows.section)))
-        }:
+        cells = rows.cells[[name for name in _COLUMNS if name in rows.cells.columns]]
+        items = _items(cells)
+        judged = {key: self._item(key, rows.section) for key in items["key"].unique()}
+        if faults := {key: item.faults for key, item in judged.items() if item.faults}:
             faulty = items.filter(pl.col("key").is_in(list(faults))).select(LINE, modifications="key")
             rows.judge("modifications", faulty, faults.__getitem__)
-        if rows.has("sequence"):
-            misplaced = self._check_sites(
-                rows, items.filter(pl.col("sequence").str.contains("^[A-Z]+$")), parsed
+        if not rows.has("sequence"):
+            return
+        sites = [site for item in judged.values() for site in item.sites]
+        misplaced = self._check_sites(rows, items, sites) if sites else []
+        if rows.has("calc_mass_to_charge", "charge"):
+            cells = cells.hstack([_total_shifts(items, judged, cells.height)])
+            self._check_mz(rows, cells.filter(~pl.col(LINE).is_in(misplaced)) if misplaced else cells)
+
+    def _judged_item(self, text: str, section: str) -> _Item:
+        mods = _parsed(text)
+        sites = [
+            (
+                text,
+                mod.identifier or "a neutral loss",
+                position,
+                (self._allowed(mod.identifier) or "") if mod.identifier else "",
             )
-            if rows.has("calc_mass_to_charge", "charge"):
-                shifts = np.array([self._total_shift(mods) for mods in parsed.values()], float)
-                positions = items["key"].replace_strict(
-                    list(parsed), range(len(parsed)), return_dtype=pl.Int64
-                )
-                totals = (
-                    np.bincount(items["row"].to_numpy(), shifts[positions.to_numpy()], cells.height)
-                    if parsed
-                    else 0.0
-                )
-                self._check_mz(
-                    rows, cells.with_columns(shift=totals).filter(~pl.col(LINE).is_in(misplaced.implode()))
-                )
+            for mod in mods or ()
+            for position, _ in mod.positions
+            if position is not None
+        ]
+        return _Item(list(self._cell_faults(mods or (), section)), sites, self._total_shift(mods))
 
     def _cell_faults(self, mods: tuple[Mod, ...], section: str) -> Iterator[Fault]:
         for mod in mods:
@@ -110,61 +114,47 @@ class ModificationRules:
                 )
 
     def _check_sites(
-        self, rows: Rows, cells: pl.DataFrame, parsed: dict[str, tuple[Mod, ...] | None]
-    ) -> pl.Series:
+        self, rows: Rows, items: pl.DataFrame, sites: list[tuple[str, str, int, str]]
+    ) -> list[int]:
         """Gives the lines whose positions lie beyond the sequence."""
-        sites = [
-            (
-                text,
-                mod.identifier or "a neutral loss",
-                position,
-                (self._allowed(mod.identifier) or "") if mod.identifier else "",
-            )
-            for text, mods in parsed.items()
-            for mod in mods or ()
-            for position, _ in mod.positions
-            if position is not None
-        ]
-        placed = cells.select(LINE, "sequence", "key").join(
-            pl.DataFrame(sites, _SITES, orient="row"), "key", maintain_order="left"
-        )
+        columns = pl.DataFrame(list(map(list, zip(*sites, strict=True))), _SITES, orient="col")
+        placed = items[[LINE, "sequence", "key"]].join(columns, "key", maintain_order="left")
         position, length, allowed = (
             pl.col("position"),
             pl.col("sequence").str.len_bytes().cast(pl.Int64),
             pl.col("allowed"),
         )
-        beyond = placed.filter(position > length + 1).unique(LINE, keep="first", maintain_order=True)
-        rows.flag("modifications", beyond, _beyond_sequence)
-        placed = placed.filter((position <= length + 1) & (allowed != ""))
-        placed = placed.with_columns(residue=pl.col("sequence").str.slice(position.clip(1, length) - 1, 1))
+        residue = pl.col("sequence").str.slice(position.clip(1, length.clip(1)) - 1, 1)
+        is_beyond = position > length + 1
         fits = (
-            allowed.str.contains(pl.col("residue"), literal=True)
+            (allowed == "")
+            | allowed.str.contains(pl.col("residue"), literal=True)
             | ((position <= 1) & allowed.str.contains(_N_TERM, literal=True))
             | ((position >= length) & allowed.str.contains(_C_TERM, literal=True))
         )
-        for misfits in placed.filter(~fits).partition_by("identifier"):
+        faulty = placed.with_columns(residue=residue).filter(is_beyond | ~fits)
+        if faulty.is_empty():
+            return []
+        faulty = faulty.filter(pl.col("sequence").str.contains("^[A-Z]+$"))
+        beyond = faulty.filter(is_beyond).unique(LINE, keep="first", maintain_order=True)
+        rows.flag("modifications", beyond, _beyond_sequence)
+        for misfits in faulty.filter(~is_beyond).partition_by("identifier"):
             rows.flag("modifications", misfits, self._wrong_site)
-        return beyond[LINE]
+        return beyond[LINE].to_list()
 
     def _check_mz(self, rows: Rows, cells: pl.DataFrame) -> None:
-        charge = integer("charge")
-        mass = pl.lit(peptide_masses(cells["sequence"])) + pl.col("shift")
-        cells = cells.select(
-            LINE,
-            "sequence",
-            "modifications",
-            "calc_mass_to_charge",
-            charge,
-            expected=(mass + charge * PROTON) / charge.abs(),
-        )
-        gap = double("calc_mass_to_charge") - pl.col("expected")
-        rows.flag(
-            "calc_mass_to_charge", cells.filter(gap.is_finite() & (gap.abs() > _MZ_TOLERANCE)), _wrong_mz
-        )
+        charge = cells["charge"].cast(pl.Int64, strict=False)
+        mass = _masses(cells["sequence"]) + cells["shift"]
+        expected = (mass + charge * PROTON) / charge.abs()
+        gap = cells["calc_mass_to_charge"].cast(pl.Float64, strict=False) - expected
+        is_wrong = (gap.abs() > _MZ_TOLERANCE) & gap.is_finite()
+        if is_wrong.any():
+            cells = cells.with_columns(charge, expected=expected)
+            rows.flag("calc_mass_to_charge", cells.filter(is_wrong), _wrong_mz)
 
-    def _total_shift(self, mods: tuple[Mod, ...] | None) -> float | None:
+    def _total_shift(self, mods: tuple[Mod, ...] | None) -> float:
         masses = [self._mass(mod.identifier) for mod in mods or () if mod.identifier]
-        return None if mods is None or None in masses else sum(filter(None, masses), 0.0)
+        return math.nan if mods is None or None in masses else sum(filter(None, masses), 0.0)
 
     def _declared_sites(self, key: str) -> str:
         site = self._context.values.get(f"{key}-site", "")
@@ -201,6 +191,36 @@ class ModificationRules:
     def _shown(self, identifier: str) -> str:
         term = self._context.known.get(identifier)
         return f"{identifier} {quoted(term.name)}" if term else identifier
+
+
+def _items(cells: pl.DataFrame) -> pl.DataFrame:
+    """A row for each item of each cell. Cells differ, but without their parameters they have few distinct items."""
+    names = [name for name in (LINE, "sequence", "modifications") if name in cells.columns]
+    modified = cells[names].with_row_index("row").filter(cells["modifications"] != NULL)
+    bare = pl.col("modifications")
+    if modified["modifications"].str.contains("[", literal=True).any():
+        bare = bare.str.replace_all(r"([0-9]|null) *\[[^\]]*\]", "$1").str.replace_all(r"\[[^\]]*\]", "[]")
+    return modified.with_columns(key=bare.str.split(",")).drop("modifications").explode("key")
+
+
+def _total_shifts(items: pl.DataFrame, judged: dict[str, _Item], height: int) -> pl.Series:
+    """The mass that each row's modifications add."""
+    totals = pl.Series("shift", [0.0]).new_from_index(0, height)
+    if not judged:
+        return totals
+    shifts = [item.shift for item in judged.values()]
+    known = pl.DataFrame([pl.Series("key", list(judged), pl.String), pl.Series("shift", shifts, pl.Float64)])
+    placed = items[["row", "key"]].join(known, "key", maintain_order="left")
+    sums = placed.group_by("row").agg(pl.sum("shift"))
+    return totals.scatter(sums["row"], sums["shift"])
+
+
+def _masses(sequences: pl.Series) -> pl.Series:
+    """A few are added up sooner than numpy is imported."""
+    if len(sequences) > _FEW_ROWS:
+        return peptide_masses(sequences)
+    residues = (sum(RESIDUES.get(letter, math.nan) for letter in each) for each in sequences)
+    return pl.Series([total + WATER for total in residues], dtype=pl.Float64)
 
 
 def _parsed(text: str) -> tuple[Mod, ...] | None:

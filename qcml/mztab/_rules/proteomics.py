@@ -45,12 +45,13 @@ class ProteomicsRules:
             rows.flag(name, rows.cells.select(LINE, name).filter(is_no_pair), _no_window)
         if rows.has("sequence", "start", "end"):
             start, end, length = integer("start"), integer("end"), pl.col("sequence").str.len_bytes()
-            is_off = (
-                (start < 1)
-                | (end < 1)
-                | ((end - start + 1 != length) & pl.col("sequence").str.contains("^[A-Z]+$"))
+            is_outside = (start < 1) | (end < 1)
+            suspects = rows.cells[[LINE, "sequence", "start", "end"]].filter(
+                is_outside | (end - start + 1 != length)
             )
-            rows.flag("start", rows.cells.select(LINE, "sequence", "start", "end").filter(is_off), _misplaced)
+            if suspects.height:
+                is_plain = pl.col("sequence").str.contains("^[A-Z]+$")
+                rows.flag("start", suspects.filter(is_outside | is_plain), _misplaced)
 
     def finish(self, headers: dict[str, Line], row_counts: dict[str, int]) -> None:
         if self._proteins:
@@ -82,13 +83,13 @@ class ProteomicsRules:
     def _check_accessions(self, rows: Rows) -> None:
         if self._listed_column is None:
             self._listed_column = pl.Series(list(self._listed), dtype=pl.String).implode()
-        unlisted = rows.cells.select(LINE, "accession").filter(
+        unlisted = rows.cells[[LINE, "accession"]].filter(
             is_given("accession") & ~pl.col("accession").is_in(self._listed_column)
         )
         # OpenMS lists several proteins in one cell.
-        unlisted = unlisted.filter(
-            ~pl.col("accession").str.split(",").list.first().is_in(self._listed_column)
-        )
+        if unlisted["accession"].str.contains(",", literal=True).any():
+            first = pl.col("accession").str.split(",").list.first()
+            unlisted = unlisted.filter(~first.is_in(self._listed_column))
 
         def fault(row: Row) -> Fault:
             return Fault(

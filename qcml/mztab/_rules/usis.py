@@ -10,7 +10,6 @@ from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field
 from qcml.mztab._rules.context import Context, Rows
 from qcml.mztab._scan import LINE, column
-from qcml.usi._check import value_faults
 from qcml.usi._grammar import COLLECTION, INDEX, INDEX_TYPES, NUMBER, PREFIX, PROVENANCE
 
 _USI_COLUMN = re.compile(r"opt_.*cv_MS[:_]1003063(?:_|$)")
@@ -32,6 +31,8 @@ def metadata_faults(text: str, key: str, field: Field, context: Context) -> list
     value = text.strip()
     is_declared = field.name == "ms_run[n]-usi_identifier" and value.lower() not in ("", NULL, key.lower())
     if is_declared or (field.type == "uri" and value.startswith(PREFIX)):
+        from qcml.usi._check import value_faults  # slow to import
+
         return value_faults(value, field.name, context.known)
     return []
 
@@ -47,9 +48,11 @@ def check_usis(rows: Rows, names: list[str], context: Context) -> None:
 def _usis(rows: Rows, name: str) -> pl.DataFrame:
     """One row for each USI of the column."""
     text, is_declared = column(name), _USI_COLUMN.match(name)
-    cells = rows.cells.select(LINE, text)
+    cells = pl.DataFrame([rows.cells[LINE], rows.cells[name]])
     if not is_declared:
-        cells = cells.filter(text.str.contains(PREFIX, literal=True))
+        cells = cells.filter(cells[name].str.contains(PREFIX, literal=True))
+    if cells.is_empty():
+        return cells
     if cells[name].str.contains("|", literal=True).any():
         # A bar may also stand inside a ProForma tag.
         apart = text.str.replace_all(rf"\| *({PREFIX}|{NULL}\b|(?:https?|ftp)://)", "\n${1}").str.split("\n")
@@ -61,6 +64,8 @@ def _usis(rows: Rows, name: str) -> pl.DataFrame:
 
 
 def _judge(rows: Rows, name: str, cells: pl.DataFrame, context: Context) -> None:
+    from qcml.usi._check import value_faults  # slow to import
+
     text, judge = column(name), partial(value_faults, subject=name, known=context.known)
     is_usual = cells[name].str.contains(_USUAL) & ~cells[name].str.contains(_UNUSUAL)
     tagged = cells.filter(is_usual & cells[name].str.contains("[", literal=True))

@@ -36,6 +36,12 @@ class Index:
         start = f"{prefix}:"
         return [accession for accession in self._rows if accession.startswith(start)]
 
+    def mentioning(self, word: str) -> set[str]:
+        """The terms that may hold a word of lower-case ASCII letters, in any case. None is decoded to tell."""
+        wanted = word.encode()
+        lines = zip(self._rows, self._lines, strict=False)
+        return {accession for accession, line in lines if wanted in line.lower() or b"\\u" in line}
+
     def get(self, accession: str) -> Term | None:
         row = self._rows.get(accession)
         if row is None:

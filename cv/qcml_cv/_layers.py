@@ -12,6 +12,7 @@ from qcml_cv._folders import bundled_file, update_file
 from qcml_cv._index import Index, open_index
 from qcml_cv._model import Ontology, Term, VocabularyError
 
+_FEW_SEARCHES = 5
 _SMALLEST_RELEASE = 300  # a file with fewer terms of a well-known ontology is taken for an excerpt
 
 
@@ -27,6 +28,7 @@ class Namespace:
     def __init__(self, ontology: Ontology, layers: Sequence[Index]) -> None:
         self.ontology = ontology
         self._layers = layers
+        self._searches = 0
 
     def get(self, accession: str) -> Term | None:
         found = [term for layer in self._layers if (term := layer.get(accession))]
@@ -57,12 +59,22 @@ class Namespace:
     def terms(self) -> list[Term]:
         return [term for accession in self.accessions if (term := self.get(accession))]
 
+    def named(self, key: str) -> list[Term]:
+        """The terms of a folded name or synonym. The first few are searched for, since `by_name` is slow to make."""
+        self._searches += 1
+        if self._searches > _FEW_SEARCHES or "by_name" in vars(self):
+            return self.by_name.get(key, [])
+        word = max(re.findall("[a-z]+", key), key=len, default="")
+        likely = set().union(*(layer.mentioning(word) for layer in self._layers))
+        terms = (self.get(accession) for accession in self.accessions if accession in likely)
+        return [term for term in terms if term and key in _folded_names(term)]
+
     @cached_property
     def by_name(self) -> dict[str, list[Term]]:
         """Terms under their folded name and synonyms."""
         table: dict[str, list[Term]] = {}
         for term in self.terms:
-            for name in {fold(name) for name in (term.name, *term.synonyms) if name}:
+            for name in _folded_names(term):
                 table.setdefault(name, []).append(term)
         return table
 
@@ -137,6 +149,10 @@ class Library:
         except OSError:  # never updated, or no usable data folder
             pass
         return None
+
+
+def _folded_names(term: Term) -> set[str]:
+    return {fold(name) for name in (term.name, *term.synonyms) if name}
 
 
 def fold(name: str) -> str:

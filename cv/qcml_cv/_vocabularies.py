@@ -108,7 +108,7 @@ class Vocabularies:
             Current terms before obsolete ones, and then matches of the name before matches of a synonym.
         """
         key = fold(name)
-        found = [term for namespace in self._scope(prefix) for term in namespace.by_name.get(key, ())]
+        found = [term for namespace in self._scope(prefix) for term in namespace.named(key)]
         return sorted(found, key=lambda term: (term.obsolete, fold(term.name) != key))
 
     def search(self, text: str, prefix: str | None = None, limit: int = 20) -> list[Term]:

@@ -7,6 +7,10 @@ import qcml
 from qcml_sdk import q_values
 
 _SCORE_OF_ZERO = 100.0
+_LEAST_SCORE = 1e-3
+SCORED_BY_Q_VALUE = (
+    "the inputs have different scores ({}), so each PSM is scored by its q-value within its input"
+)
 
 
 def q_value(score: pl.Expr, decoy: pl.Expr | None = None) -> pl.Expr:
@@ -20,6 +24,19 @@ def q_value(score: pl.Expr, decoy: pl.Expr | None = None) -> pl.Expr:
         score.cast(pl.Float64).alias("score"), (pl.col("decoy") if decoy is None else decoy).alias("decoy")
     )
     return pl.when(score.is_not_null()).then(rows.map_batches(computed, pl.Float64))
+
+
+def summable(score: pl.Expr) -> pl.Expr:
+    """Shifted to be positive where need be, so that more evidence never lowers a sum."""
+    return score + pl.when(score.min() <= 0).then(_LEAST_SCORE - score.min()).otherwise(0)
+
+
+def picked(score: pl.Expr) -> pl.Expr:
+    """The score of the better protein of each `pair`, and null for the other. A tied pair counts as its decoy."""
+    wins = (score == score.max().over("pair")) & (
+        pl.col("decoy") | (score != score.filter("decoy").max().over("pair")).fill_null(True)
+    )
+    return pl.when(wins).then(score)
 
 
 def with_scores(psms: pl.DataFrame, remarks: list[str]) -> pl.DataFrame:
@@ -44,9 +61,7 @@ def with_scores(psms: pl.DataFrame, remarks: list[str]) -> pl.DataFrame:
         raise qcml.UsageError(
             f"the inputs have different scores ({', '.join(names)}); name one that all have with --score"
         )
-    remarks.append(
-        f"the inputs have different scores ({', '.join(names)}), so each PSM is scored by its q-value within its input"
-    )
+    remarks.append(SCORED_BY_Q_VALUE.format(", ".join(names)))
     return pl.concat(
         part.with_columns(
             score=-np.log10(q_values(part["score"].to_numpy(), part["decoy"].to_numpy(), plus_one=True))

@@ -3,7 +3,7 @@
 import warnings
 from functools import cache
 
-from qcml._formats.entries import mzidentml, results, runs, sdrf, submission
+from qcml._formats.entries import libraries, mzidentml, results, runs, sdrf, submission
 from qcml._formats.format import BuiltIn, Format, later
 from qcml._formats.sniffers import has_root, is_mzqc, is_mztab
 
@@ -149,6 +149,7 @@ BUILT_IN = (
     *mzidentml.FORMATS,
     *sdrf.FORMATS,
     *runs.FORMATS,
+    *libraries.FORMATS,
     _QC_PEPTIDES,
     *results.FORMATS,
     *_GENERAL_TABLES,

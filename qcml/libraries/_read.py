@@ -1,6 +1,7 @@
 """Tells a library's format by its content."""
 
 import os
+import re
 from collections.abc import Iterator
 
 from qcml._core.errors import Malformed
@@ -8,6 +9,7 @@ from qcml._formats.entries.libraries import is_msp, is_mzspeclib
 from qcml._formats.sniffers import is_mgf
 from qcml._io.source import Source
 from qcml._io.text import Text, head_text
+from qcml._model.info import Info
 from qcml.libraries._entry import Entry
 from qcml.libraries._mgf import read_mgf
 from qcml.libraries._msp import read_msp
@@ -42,3 +44,14 @@ def _entries(source: Source) -> Iterator[Entry]:
     if not head.strip():
         cause = "the file is empty"
     raise Malformed(source.name, cause, code="FORMAT_UNKNOWN")
+
+
+def info(source: Source, format: str) -> Info:
+    counts: dict[str, int] = dict.fromkeys(("spectra", "with_peptide", "decoys", "peaks"), 0)
+    for entry in _entries(source):
+        counts["spectra"] += 1
+        counts["with_peptide"] += entry.peptidoform is not None
+        counts["decoys"] += entry.decoy
+        counts["peaks"] += len(entry.mz)
+    version = re.search(r"MS:1003186\|[^=]*=(\S+)", head_text(source)) if format == "mzSpecLib" else None
+    return Info(format, version[1] if version else None, {**counts})

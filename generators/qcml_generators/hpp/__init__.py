@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-import qcml
 from qcml_generators.hpp import _terms
 from qcml_sdk import Fasta, Remark, generator
 
@@ -20,7 +19,7 @@ def hpp(
     fasta: Fasta,
     contaminants: Annotated[Sequence[Path], "A FASTA of contaminants. Repeatable."] = (),
     library: Annotated[
-        Sequence[Path], "Spectra of synthetic peptides: MGF or mzSpecLib text. Repeatable."
+        Sequence[Path], "Spectra of synthetic peptides: mzSpecLib text, MSP or MGF. Repeatable."
     ] = (),
     existence: Annotated[
         Path | None, "A table with the columns protein and pe. Default: the FASTA's PE= fields."
@@ -50,14 +49,11 @@ def hpp(
 ) -> Iterator[Any]:
     """Tell which proteins search results support by the HPP criteria, or which listed peptides are unique."""
     from qcml_generators._proteome import Proteome
+    from qcml_generators._run_files import check_collection
     from qcml_generators.hpp._job import Job
     from qcml_generators.hpp._rules import EvidenceRules
 
-    if collection:
-        try:
-            qcml.usi.Usi(collection=collection, ms_run="run")
-        except qcml.usi.UsiError as error:
-            raise qcml.UsageError(f"--collection: {error}") from None
+    check_collection(collection)
     job = Job(
         Proteome(fasta, Fasta(contaminants), existence),
         EvidenceRules(uniqueness, psm_fdr, precursor_fdr, protein_fdr, min_explained, min_cosine, min_breaks),

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from qcml_generators._places import KEY, find_matches
 from qcml_generators._proteome import Proteome
 from qcml_generators._scoring import with_scores
 from qcml_generators.hpp import _fdr
-from qcml_generators.hpp._matches import KEY, SHORTEST, find_matches, judge
+from qcml_generators.hpp._matches import SHORTEST, judge
 from qcml_generators.hpp._proteins import describe_proteins, supporting
 from qcml_generators.hpp._rules import EvidenceRules
 

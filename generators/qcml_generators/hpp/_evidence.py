@@ -1,6 +1,5 @@
 """Finds each PSM's spectrum, measures the match, and names it by a USI."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,11 +10,16 @@ from qcml import usi
 from qcml.psms import referred_spectra
 from qcml.spectra import Spectrum
 from qcml_generators._annotation import annotate, annotated_cosine, explained_intensity, peptide_of
+from qcml_generators._run_files import (
+    NO_COLLECTION,
+    citable_id,
+    has_precursor,
+    refuse_namesakes,
+    runs_of,
+    wrong_file,
+)
 from qcml_generators.hpp._library import Library
-from qcml_sdk.files import run_name
 
-NO_COLLECTION = "USI000000"
-_MZ_TOLERANCE = 2.0  # search tools move the precursor to another isotope
 _MEASURES = {
     "row": pl.UInt32, "run": pl.String, "spectrum": pl.String, "explained_intensity": pl.Float64,
     "matched_ions": pl.Int64, "cosine": pl.Float64, "synthetic_usi": pl.String,
@@ -35,12 +39,10 @@ def with_evidence(
     psms = psms.with_row_index("row")
     unmeasured = psms.filter(pl.col("explained_intensity").is_null() & pl.col("spectrum").is_not_null())
     runs = unmeasured["run"].drop_nulls().unique().to_list()
-    stems = [run_name(path.name).casefold() for path in files]
     rows: list[_Measured] = []
-    for path, stem in zip(files, stems, strict=True):
-        if stems.count(stem) > 1:
-            raise qcml.UsageError(f"several spectra files are named {run_name(path.name)}; give one of them")
-        own = unmeasured.filter(pl.col("run").is_in(_runs_of(path, files, runs)))
+    refuse_namesakes(files)
+    for path in files:
+        own = unmeasured.filter(pl.col("run").is_in(runs_of(path, files, runs)))
         if own.is_empty():
             remarks.append(f"{path.name} is not used: no PSM that lacks its spectrum names this run")
         else:
@@ -58,24 +60,6 @@ def with_evidence(
     ).drop("row", "exp_mz")
 
 
-def is_named_after(name: str, spectra: Path) -> bool:
-    """Like `run1.comet.mzid` after `run1.mzML`."""
-    return bool(re.match(rf"(?i){re.escape(run_name(spectra.name))}([._-]|$)", name))
-
-
-def _runs_of(path: Path, files: Sequence[Path], runs: list[str]) -> list[str]:
-    """The runs of this name; or else those that name no file, if their results are named after this one."""
-    if len(files) == len({run_name(run).casefold() for run in runs}) == 1:
-        return runs
-    longest_first = sorted(files, key=lambda each: -len(run_name(each.name)))
-    return [run for run in runs if run_name(run).casefold() == run_name(path.name).casefold()] or [
-        run
-        for run in runs
-        if run_name(run) == run
-        and next((each for each in longest_first if is_named_after(run, each)), None) == path
-    ]
-
-
 def _measure_run(
     psms: pl.DataFrame, path: Path, library: Library, tolerance: float, remarks: list[str]
 ) -> list[_Measured]:
@@ -84,16 +68,12 @@ def _measure_run(
     with qcml.spectra.open(path) as file:
         for position, spectrum in referred_spectra(psms["spectrum"], file):
             row, peptidoform, sequence, charge, mz = wanted[position]
-            if _has_precursor(spectrum, mz):
+            if has_precursor(spectrum, mz):
                 measures = _measure(spectrum, peptidoform, sequence, charge, library, tolerance)
-                found[row] = (row, path.name, _citable_id(spectrum), *measures)
+                found[row] = (row, path.name, citable_id(spectrum), *measures)
     lost = psms.filter(~pl.col("row").is_in(list(found)))
     if lost.height > len(found):
-        raise qcml.ReadError(
-            str(path),
-            f"it holds the spectra of only {len(found):,} of {psms.height:,} PSMs, going by id and precursor "
-            f'("{lost["spectrum"][0]}" is not there); give the file that was searched',
-        )
+        raise wrong_file(path, len(found), psms.height, lost["spectrum"][0])
     if lost.height:
         remarks.append(
             f"{path.name} lacks the spectra of {lost.height:,} PSMs, which therefore fail the quality filter"
@@ -102,22 +82,6 @@ def _measure_run(
         *found.values(),
         *((row, path.name, name, 0.0, 0, None, None) for row, name in lost.select("row", "spectrum").rows()),
     ]
-
-
-def _citable_id(spectrum: Spectrum) -> str:
-    """An id like `spectrum=7` has no USI form, but every spectrum has a position."""
-    try:
-        usi.for_spectrum("run", spectrum.native_id)
-    except usi.UsiError:
-        return f"index={spectrum.index}"
-    return spectrum.native_id
-
-
-def _has_precursor(spectrum: Spectrum, mz: float | None) -> bool:
-    ion = spectrum.precursor
-    if mz is None or ion is None or (selected := ion.mz or ion.isolation_target) is None:
-        return True
-    return abs(mz - selected) <= max(ion.isolation_lower or 0, ion.isolation_upper or 0) + _MZ_TOLERANCE
 
 
 def _measure(

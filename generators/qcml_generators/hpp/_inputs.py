@@ -12,12 +12,11 @@ import polars as pl
 
 import qcml
 import qcml_converters
+from qcml_generators._run_files import is_named_after
+from qcml_generators._searches import is_first_of_spectrum, read_search
 from qcml_generators.hpp import _terms
-from qcml_generators.hpp._evidence import is_named_after
 from qcml_generators.hpp._peptide_list import read_peptide_list
-from qcml_generators.hpp._score import behind_q_value
-from qcml_sdk import choose_score, peptidoforms, psm_table
-from qcml_sdk.files import input_kind, read_identifications, read_lines, read_table
+from qcml_sdk.files import input_kind, read_lines, read_table
 
 KEPT = {
     "source": pl.String, "run": pl.String, "spectrum": pl.String, "usi": pl.String, "peptidoform": pl.String,
@@ -27,8 +26,6 @@ KEPT = {
 }  # fmt: skip
 """The columns from which all else can be computed again. `accessions` is kept for decoys alone."""
 _IDENTITY = ("run", "spectrum", "peptidoform", "charge", "decoy", "score_name", "input_score")
-_NO_FILE = re.compile(r"(?i)[0-9]{0,3}|unknown[^.]*|none")
-"""What converters write as a run's location when they do not know it."""
 _OWN_HEADER = re.compile(r"(?i)(?=.*\bhpp_match\b)(?=.*\bhigher_is_better\b)")
 
 
@@ -97,53 +94,19 @@ def _search_results(
     score: str | None,
     higher_is_better: bool | None,
 ) -> pl.DataFrame:
-    document = read_identifications(source, spectra)
-    try:
-        chosen = choose_score(document, score, higher_is_better)
-    except qcml.UsageError as error:
-        raise qcml.UsageError(
-            f"{source}: {str(error).replace('set higher_is_better', 'give --[no-]higher-is-better')}"
-        ) from None
-    if (
-        chosen
-        and score is None
-        and not chosen.higher_is_better
-        and (score := behind_q_value(document, chosen.name))
-    ):
-        chosen = choose_score(document, score, higher_is_better=False)
-    psms = psm_table(document, score=score, higher_is_better=chosen.higher_is_better if chosen else None)
-    if psms.is_empty():
-        raise qcml.ReadError(source, "it holds no PSMs")
-    inputs.collections.update(
-        re.findall(r"^(?:R?PXD[0-9]{6}|MSV[0-9]{9})\b", str(document.metadata.get("mzTab-ID")))
-    )
-    usable = psms.filter(
-        pl.col("sequence").str.contains("^[A-Z]+$") & (pl.col("score").is_not_null() | (chosen is None))
-    )
-    if lost := psms.height - usable.height:
-        inputs.remarks.append(f"{name}: {lost:,} PSMs without a sequence or a score were left out")
-    stem = re.sub(r"(?i)(\.(comet|pep))?\.\w+(\.gz)?$", "", Path(source).name)
-    runs = document.metadata.runs
-    files = {
-        index: stem + f"_{index}" * (len(runs) > 1)
-        if _NO_FILE.fullmatch(run.file_name or "")
-        else run.file_name
-        for index, run in runs.items()
-    }
-    best = (
-        usable.with_columns(spelled=peptidoforms(usable))
-        # One PSM per spectrum. A tie goes to the decoy, so that it cannot lower the FDR.
-        .sort("score", "is_decoy", descending=True, maintain_order=True)
-        .filter(pl.struct("run", "spectrum").is_first_distinct() | pl.col("spectrum").is_null())
-    )
-    return best.select(
+    search = read_search(source, name, spectra, score, higher_is_better, inputs.remarks)
+    inputs.collections.update(search.collections)
+    chosen = search.score
+    # One PSM per spectrum. A tie goes to the decoy, so that it cannot lower the FDR.
+    ranked = search.psms.sort("score", "is_decoy", descending=True, maintain_order=True)
+    return ranked.filter(is_first_of_spectrum()).select(
         "spectrum",
         "sequence",
         "charge",
         "exp_mz",
         source=pl.lit(name),
-        run=pl.col("run").replace_strict(files, default=stem, return_dtype=pl.String),
-        peptidoform=pl.coalesce("spelled", pl.format("[INFO:unknown]?{}", "sequence")),
+        run="run",
+        peptidoform=pl.coalesce("peptidoform", pl.format("[INFO:unknown]?{}", "sequence")),
         decoy="is_decoy",
         accessions=pl.when("is_decoy").then(pl.col("accessions").list.join(",")).replace("", None),
         score_name=pl.lit(chosen.name if chosen else "none"),

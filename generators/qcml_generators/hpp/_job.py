@@ -10,11 +10,12 @@ import polars as pl
 
 import qcml
 from qcml_generators._proteome import Proteome
+from qcml_generators._run_files import NO_COLLECTION
 from qcml_generators.hpp import _summary, _tables, _terms
 from qcml_generators.hpp._analysis import Analysis, analyse
 from qcml_generators.hpp._checklist import checklist
 from qcml_generators.hpp._compare import compared
-from qcml_generators.hpp._evidence import NO_COLLECTION, with_evidence
+from qcml_generators.hpp._evidence import with_evidence
 from qcml_generators.hpp._inputs import KEPT, read_inputs
 from qcml_generators.hpp._library import read_library
 from qcml_generators.hpp._rules import EvidenceRules

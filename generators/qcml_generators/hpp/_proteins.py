@@ -4,22 +4,19 @@ import polars as pl
 
 from qcml_generators._annotation import tag_mass
 from qcml_generators._proteome import CANONICAL, Proteome
-from qcml_generators._scoring import q_value
+from qcml_generators._scoring import picked, q_value, summable
 from qcml_generators.hpp._nesting import non_nested
 from qcml_generators.hpp._rules import EvidenceRules
 
 CLASSES = ("HPP", "orphan", "hint", "reject")
 RESIDUES_TO_COVER = 18
 _SAME_VARIANT = 3
-_LEAST_SCORE = 1e-3
 _PLACE = ("aa_start", "aa_end")
 
 
 def supporting(precursors: pl.DataFrame) -> pl.DataFrame:
     """The accepted precursors. Their scores are summed, so they are shifted to be positive where need be."""
-    score = pl.col("score").fill_null(1.0)
-    shift = pl.when(score.min() <= 0).then(_LEAST_SCORE - score.min()).otherwise(0)
-    return precursors.filter("accepted").with_columns(score=score + shift)
+    return precursors.filter("accepted").with_columns(score=summable(pl.col("score").fill_null(1.0)))
 
 
 def hpp_peptides(accepted: pl.DataFrame) -> pl.DataFrame:
@@ -147,12 +144,7 @@ def _best_apart(shifts: list[int], scores: list[float]) -> float:
 
 
 def _with_fdrs(proteins: pl.DataFrame, rules: EvidenceRules, has_fdr: bool) -> pl.DataFrame:
-    score = pl.col("common_score")
-    # A tied pair counts as its decoy.
-    wins = (score == score.max().over("pair")) & (
-        pl.col("decoy") | (score != score.filter("decoy").max().over("pair")).fill_null(True)
-    )
-    proteins = proteins.with_columns(picked_score=pl.when(wins).then(score))
+    proteins = proteins.with_columns(picked_score=picked(pl.col("common_score")))
     for name in ("hpp", "common", "picked", "leftover"):
         if name == "leftover":
             is_taken = _passes("hpp", rules, has_fdr).any().over("pair")

@@ -35,6 +35,7 @@ _COMMANDS = (
     "plugins",
     "simulate",
     "usi",
+    "index",
     "cv",
 )
 _INTERRUPTED, _TERMINATED = 130, 143

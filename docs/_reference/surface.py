@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pydantic
 
@@ -49,8 +49,10 @@ class Entry:
     doc: Docstring
     value: Any = None
     call: Function | None = None
-    annotation: str = ""
-    default: str = ""
+    annotation: ast.expr | None = None
+    default: ast.expr | None = None
+    home: str = ""
+    """The module in which the names in `call`, `annotation` and `default` are looked up."""
     members: list["Entry"] = field(default_factory=list)
 
     @property
@@ -65,6 +67,8 @@ class Entry:
 def modules(package: str) -> Iterator[ModuleType]:
     """A package and the public modules in it."""
     module = importlib.import_module(package)
+    if module.__name__ != package:  # another name of a package, such as `qcml.cv`
+        return
     yield module
     for each in pkgutil.iter_modules(getattr(module, "__path__", [])):
         if not each.name.startswith("_"):
@@ -90,8 +94,9 @@ def _entry(module: ModuleType, name: str) -> Entry:
     function = inspect.unwrap(value) if callable(value) else value
     if inspect.isfunction(function) and is_ours(function):
         node = _definition(function)
-        return Entry(name, "function", parse(ast.get_docstring(node)), value, node)
-    return Entry(name, "constant", parse(_constant_doc(module.__name__, name)), value)
+        return Entry(name, "function", parse(ast.get_docstring(node)), value, node, home=function.__module__)
+    found = assignment(module.__name__, name)
+    return Entry(name, "constant", parse(found.text if found else ""), value)
 
 
 @functools.cache
@@ -124,17 +129,23 @@ def _assignments(body: list[ast.stmt]) -> Iterator[tuple[str, ast.Assign | ast.A
         yield ast.unparse(target), node, str(following.value.value) if is_text else ""
 
 
-def _constant_doc(module: str, name: str) -> str:
-    """Follow the imports of a constant to the module that assigns it."""
+class Assignment(NamedTuple):
+    module: str
+    value: ast.expr | None
+    text: str
+
+
+def assignment(module: str, name: str) -> Assignment | None:
+    """Follow the imports of a constant or type alias to the module that assigns it."""
     body = _tree(module).body
-    for assigned, _, text in _assignments(body):
+    for assigned, node, text in _assignments(body):
         if assigned == name:
-            return text
+            return Assignment(module, node.value, text)
     for node in _statements(body):
         is_import = isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qcml")
-        if is_import and name in [each.name for each in node.names]:
-            return _constant_doc(node.module, name)
-    return ""
+        if is_import and node.module != module and name in [each.name for each in node.names]:
+            return assignment(node.module, name)
+    return None
 
 
 def _class(name: str, kind: type) -> Entry:
@@ -147,7 +158,7 @@ def _class(name: str, kind: type) -> Entry:
             members[member.name] = member
     constructor = members.get("__init__")
     if constructor and name not in _MADE_BY_THE_LIBRARY:
-        entry.call = constructor.call
+        entry.call, entry.home = constructor.call, constructor.home
         entry.doc = Docstring(entry.doc.text, constructor.doc.sections | entry.doc.sections)
         if any(each.startswith("_") for each in entry.parameters):
             entry.call = None
@@ -163,19 +174,30 @@ def _members(kind: type) -> Iterator[Entry]:
     if has_fields(kind):
         described = doc.described("Args") | described
     for name, node, text in _assignments(definition.body):
-        if isinstance(node, ast.AnnAssign):
+        if isinstance(node, ast.AnnAssign) and "ClassVar" not in ast.unparse(node.annotation):
             field_doc = parse(text or described.get(name))
-            default = ast.unparse(node.value) if node.value else ""
-            yield Entry(name, "field", field_doc, kind, None, ast.unparse(node.annotation), default)
+            yield Entry(name, "field", field_doc, kind, None, node.annotation, node.value, kind.__module__)
     for node in _statements(definition.body):
         if not isinstance(node, Function):
             continue
         decorators = " ".join(map(ast.unparse, node.decorator_list))
         if ".setter" in decorators or "overload" in decorators:
             continue
+        if node.name == "__init__":
+            yield from _attributes(kind, node)
         is_property = "property" in decorators
         own = parse(ast.get_docstring(node))
-        yield Entry(node.name, "property" if is_property else "method", own, kind, node)
+        yield Entry(node.name, "property" if is_property else "method", own, kind, node, home=kind.__module__)
+
+
+def _attributes(kind: type, constructor: Function) -> Iterator[Entry]:
+    """What `__init__` sets on `self` and describes by a string under it."""
+    for name, node, text in _assignments(constructor.body):
+        if name.startswith("self.") and text:
+            annotation = getattr(node, "annotation", None)
+            yield Entry(
+                name.removeprefix("self."), "field", parse(text), kind, None, annotation, home=kind.__module__
+            )
 
 
 def has_fields(kind: type) -> bool:
@@ -184,5 +206,7 @@ def has_fields(kind: type) -> bool:
 
 
 def is_made_from_fields(entry: Entry) -> bool:
-    is_hidden = entry.name in _MADE_BY_THE_LIBRARY
-    return entry.kind == "class" and has_fields(entry.value) and not entry.call and not is_hidden
+    if entry.call or entry.name in _MADE_BY_THE_LIBRARY or not has_fields(entry.value):
+        return False
+    is_dataclass = dataclasses.is_dataclass(entry.value)
+    return not (is_dataclass and any(each.name.startswith("_") for each in dataclasses.fields(entry.value)))

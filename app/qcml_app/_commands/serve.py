@@ -20,6 +20,10 @@ def serve(
             help="Holds the submissions to check, and the spectra that USIs are looked up in.",
         ),
     ] = None,
+    index: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="From `qcml index add`; similar spectra are sought in it."),
+    ] = None,
     host: Annotated[
         str, typer.Option(help="The address to listen on. Any but loopback needs a token.")
     ] = "127.0.0.1",
@@ -47,6 +51,7 @@ def serve(
     _web.serve(
         url,
         data=data,
+        index=index,
         host=host,
         port=port,
         token=token,

@@ -48,6 +48,7 @@ def serve(
     allowed_hosts: Iterable[str] = (),
     max_upload_mb: float = 2000,
     on_ready: Callable[[str], None] | None = None,
+    index: _PathLike | None = None,
 ) -> None:
     """Serve the web page until interrupted. This needs the extra `web`.
 
@@ -62,8 +63,10 @@ def serve(
         allowed_hosts: Further names under which this server may be visited.
         max_upload_mb: The size of the largest file to accept.
         on_ready: It is called with the page's address once the port is open.
+        index: An index of spectra, in which the spectrum view looks for similar ones. It needs `data`.
 
     Raises:
+        qcml.ReadError: If `index` is no index of spectra.
         qcml.UsageError: If a token is needed or too weak, or the port cannot be opened.
     """
     if not token and not is_loopback(host):
@@ -72,6 +75,9 @@ def serve(
         )
     if token and not re.fullmatch(r"[A-Za-z0-9._~-]{12,}", token):
         raise qcml.UsageError("an access token has 12 or more letters, digits, dots, dashes or underscores")
+    if index is not None and data is None:
+        raise qcml.UsageError("--index needs --data, the folder in which a USI's spectrum is looked up")
+    library = None if index is None else spectrum_routes.checked_index(index)
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -82,6 +88,7 @@ def serve(
         ) from None
     with listener:
         app = _application(database, data, token, [host, *allowed_hosts], int(max_upload_mb * 1e6))
+        app.state.index = library
         if on_ready:
             on_ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
         # No access log, since an address may hold the token.
@@ -108,6 +115,7 @@ def _application(
         lifespan=_lifespan,
     )
     app.state.spectra = None if data is None else spectrum_routes.Spectra(data)
+    app.state.index = None
     app.state.data = None if data is None else Path(data).resolve()
     app.state.database = None if database is None else qcml.db.Database(database)
     app.state.workers, app.state.limit = Workers(), limit
@@ -170,6 +178,8 @@ def _as_answer(request: Request, error: Any) -> Response:
     state, detail = request.app.state, str(error)
     if isinstance(error, OSError):
         detail = f"the server could not read or write a file: {error.strerror or type(error).__name__}"
+    if state.index:
+        detail = detail.replace(str(state.index), "the index")
     if state.spectra:
         detail = state.spectra.without_path(detail)
     if state.database and isinstance(error, qcml.db.DatabaseError):

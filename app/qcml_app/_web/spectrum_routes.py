@@ -1,4 +1,4 @@
-"""The route that finds a spectrum, and labels its peaks."""
+"""The routes that find a spectrum, label its peaks, and list similar spectra."""
 
 import os
 import threading
@@ -13,6 +13,7 @@ from qcml import proforma
 from qcml._io import fingerprint
 from qcml.chemistry import PROTON, formula_mass, fragment_masses
 from qcml.usi import DataFolder, ProxiSpectrum, ResolveError, parse
+from qcml_generators.matches import describe_index, similar_spectra
 
 router = APIRouter(prefix="/api", tags=["spectra"])
 _LOSSES = {"": 0.0, **{f"-{formula}": formula_mass(formula) or 0.0 for formula in ("H2O", "NH3", "H3PO4")}}
@@ -49,9 +50,7 @@ def spectrum(
     request: Request, usi: str, tolerance: Annotated[float, Query(gt=0, le=2)] = 0.05
 ) -> dict[str, Any]:
     """A PROXI spectrum from the data folder, with an ion or null for each peak in `labels`."""
-    if request.app.state.spectra is None:
-        raise HTTPException(404, "the server was started without spectra; run `qcml serve --data FOLDER`")
-    found: ProxiSpectrum = request.app.state.spectra.get(usi.strip())
+    found = _spectrum_of(request, usi)
     labels: list[str | None] = [None] * len(found.mzs)
     mzs, intensities = np.array(found.mzs), np.array(found.intensities)
     interpretation = parse(usi.strip()).interpretation
@@ -68,8 +67,40 @@ def spectrum(
         "precursor_mz": found.precursor_mz,
         "charge": found.charge,
         "calculated_mz": calculated,
+        "has_index": request.app.state.index is not None,
         "notes": [request.app.state.spectra.without_path(str(note)) for note in found.notes],
     }
+
+
+@router.get("/spectrum/similar")
+def similar(
+    request: Request,
+    usi: str,
+    open: bool = False,
+    min_score: Annotated[float, Query(ge=0, le=1)] = 0.7,
+    top: Annotated[int, Query(ge=1, le=1000)] = 100,
+    tolerance: Annotated[float | None, Query(gt=0, le=2)] = None,
+) -> dict[str, Any]:
+    """The spectra in the index that are like one from the data folder, as `qcml index search` gives them."""
+    if request.app.state.index is None:
+        raise HTTPException(404, "the server was started without an index; run `qcml serve --index INDEX`")
+    query = _spectrum_of(request, usi)
+    return similar_spectra(
+        query, request.app.state.index, open=open, min_score=min_score, top=top, fragment_tolerance=tolerance
+    )
+
+
+def checked_index(path: str | os.PathLike[str]) -> Path:
+    """A wrong file should stop the server's start, not a visitor's search."""
+    describe_index(path)
+    return Path(path).absolute()
+
+
+def _spectrum_of(request: Request, usi: str) -> ProxiSpectrum:
+    spectra: Spectra | None = request.app.state.spectra
+    if spectra is None:
+        raise HTTPException(404, "the server was started without spectra; run `qcml serve --data FOLDER`")
+    return spectra.get(usi.strip())
 
 
 def _ions(peptide: proforma.PeptidoformIon, charge: int) -> Iterator[tuple[str, float]]:

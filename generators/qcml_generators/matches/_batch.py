@@ -106,7 +106,7 @@ def owners(peaks: PackedPeaks) -> Integers:
 
 def spans(starts: Integers, sizes: Integers) -> Integers:
     """`start, start + 1, ...` for each start, one run after the other."""
-    return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
+    return np.asarray(np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes))
 
 
 def in_parts(spectra: Iterable[Prepared], most_peaks: int) -> Iterator[list[Prepared]]:

@@ -14,7 +14,6 @@ from qcml_generators.matches._batch import PEPTIDES, Batch, Filters, Prepared, i
 from qcml_generators.matches._decoys import with_decoys
 from qcml_generators.matches._reading import RUN_KINDS, Reader
 from qcml_generators.matches._store import Index, IndexedFile
-from qcml_generators.matches._tolerance import fitting_tolerance
 from qcml_sdk.files import input_kind
 
 # Spectra are sorted by precursor in stretches of this many peaks, which bounds the memory.
@@ -80,7 +79,7 @@ class Indexer:
         reader = Reader(path, index.filters, self.collection)
         count, decoys, tolerance = 0, 0, None
         for part in in_parts(self._spectra(reader), _PART_PEAKS):
-            tolerance = tolerance or fitting_tolerance(Batch.of(part).peaks)
+            tolerance = tolerance or reader.tolerance(Batch.of(part).peaks)
             count += len(part)
             decoys += sum(each.label.decoy for each in part)
             self._hold(index, part, len(present) + 1)

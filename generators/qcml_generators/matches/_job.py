@@ -53,7 +53,7 @@ class Job:
                 yield _nothing(path, "the run is DIA, so a spectrum has no single precursor")
                 return
             queries = Batch.of(part)
-            tolerance = tolerance or self.matcher.tolerance_for(queries)
+            tolerance = tolerance or self.matcher.tolerance_for(reader.tolerance(queries.peaks))
             tables.append(self.matcher.table(queries, self._labelled(part, reader), tolerance))
             searched += len(part)
             uncharged += int((queries.charge == 0).sum())

@@ -10,7 +10,7 @@ import polars as pl
 from qcml_generators.matches import _store
 from qcml_generators.matches._batch import Batch, Label
 from qcml_generators.matches._search import Settings, ranks, search
-from qcml_generators.matches._tolerance import COARSE, fitting_tolerance
+from qcml_generators.matches._tolerance import COARSE
 from qcml_sdk import Workers
 
 _LABELS = {
@@ -38,9 +38,9 @@ class Matcher:
         with _store.opened(self.path) as index:
             self.filters, self.files = index.filters, index.files()
 
-    def tolerance_for(self, queries: Batch) -> float:
+    def tolerance_for(self, of_queries: float | None) -> float:
         """The coarser side decides."""
-        told = [fitting_tolerance(queries.peaks), *(each.tolerance for each in self.files)]
+        told = [of_queries, *(each.tolerance for each in self.files)]
         return self.settings.tolerance or max(filter(None, told), default=COARSE)
 
     def table(self, queries: Batch, labels: Sequence[Label], tolerance: float) -> pl.DataFrame:

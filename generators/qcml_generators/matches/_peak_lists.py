@@ -53,7 +53,7 @@ class Windows(NamedTuple):
 
     @property
     def first_cell(self) -> Integers:
-        return self.size.cumsum() - self.size
+        return np.asarray(self.size.cumsum() - self.size)
 
 
 class _Lookup:

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 import qcml
 import qcml.libraries
 from qcml.libraries import Entry
-from qcml.spectra import AcquisitionSurvey, Spectrum, sample_spectra
+from qcml.spectra import AcquisitionSurvey, PackedPeaks, Spectrum, sample_spectra
 from qcml_generators.matches._batch import Filters, Label, Prepared, prepare
+from qcml_generators.matches._tolerance import fitting_tolerance, instrument_tolerance
 from qcml_sdk.files import input_kind, run_name
 
 RUN_KINDS = ("spectra", "vendor_file")
@@ -29,6 +30,7 @@ class Reader:
     left_out: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
     survey: AcquisitionSurvey = field(default_factory=AcquisitionSurvey)
+    _instrument: str | None = None
 
     @property
     def is_run(self) -> bool:
@@ -41,6 +43,7 @@ class Reader:
     def run(self) -> Iterator[Prepared]:
         """The MS2 spectra, labelled by their native ids."""
         with qcml.spectra.open(self.path) as file:
+            self._instrument = file.metadata.instrument_model
             for spectrum in sample_spectra(file, self.remarks):
                 self.survey.add(spectrum)
                 if spectrum.ms_level == 2 and (prepared := self.of_spectrum(spectrum)):
@@ -54,6 +57,10 @@ class Reader:
             precursor_mz = entry.precursor_mz or _calculated_mz(entry)
             if prepared := self._prepared(label, precursor_mz, entry.charge, entry.mz, entry.intensity):
                 yield prepared
+
+    def tolerance(self, peaks: PackedPeaks) -> float | None:
+        """The fragment tolerance that suits the file, of which these are some spectra."""
+        return instrument_tolerance(self._instrument) or fitting_tolerance(peaks)
 
     def usi_of(self, native_id: str | None) -> str | None:
         if not native_id:

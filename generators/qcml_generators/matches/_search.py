@@ -110,11 +110,11 @@ class _Search:
         first = block.precursor_mz.searchsorted(lowest)
         size = block.precursor_mz.searchsorted(highest, "right") - first
         self.candidates += int(size.sum())
-        is_approximate = self._is_open(block) and self.settings.neighbours
-        few = self.settings.neighbours if is_approximate else _FEW_CANDIDATES
+        neighbours = self.settings.neighbours if self._is_open(block) else None
+        few = neighbours or _FEW_CANDIDATES
         plain, crowded = np.flatnonzero(size <= few), np.flatnonzero(size > few)
         self._score(block, np.repeat(plain, size[plain]), spans(first[plain], size[plain]))
-        if is_approximate and crowded.size:
+        if neighbours and crowded.size:
             self._score_neighbours(block, crowded, Windows(first[crowded], size[crowded]))
         elif crowded.size:
             # A wide tolerance reaches far more entries of the lists.

@@ -12,6 +12,7 @@ from qcml_generators.matches import _store
 from qcml_generators.matches._batch import Batch, Label, prepare
 from qcml_generators.matches._differences import likely_names
 from qcml_generators.matches._matching import Matcher
+from qcml_generators.matches._tolerance import fitting_tolerance
 
 _KEYS = (
     "rank",
@@ -46,7 +47,7 @@ def similar(spectrum: ProxiSpectrum, matcher: Matcher) -> dict[str, Any]:
             f"under {filters.fewest_peaks} peaks of {spectrum.usi} pass the filters for {filters.name}"
         )
     queries = Batch.of([query])
-    tolerance = matcher.tolerance_for(queries)
+    tolerance = matcher.tolerance_for(fitting_tolerance(queries.peaks))
     table = matcher.table(queries, [query.label], tolerance)
     peaks = _stored_peaks(matcher, table["id"].to_list(), table["precursor_mz"].to_list())
     matches = [

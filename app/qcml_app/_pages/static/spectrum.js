@@ -1,4 +1,4 @@
-// The spectrum that a USI names, with its peptide's ions.
+// The spectrum that a USI names, with its peptide's ions, and the spectra in the index that are like it.
 "use strict";
 
 (() => {
@@ -35,7 +35,66 @@
       found.calculated_mz && `calculated m/z ${found.calculated_mz.toFixed(4)}`,
       found.calculated_mz && `${Math.round(100 * sum(peaks.filter((peak) => peak.label)) / (sum(peaks) || 1))}% of the intensity labelled`, ...found.notes,
     ];
-    fill(result, card(found.usi, facts.filter(Boolean).join(" · "), plot(440, traces, {xaxis: {title: "m/z", showgrid: false}, yaxis: {title: "relative intensity (%)", range: [0, 108]}})));
+    fill(result, card(found.usi, facts.filter(Boolean).join(" · "), plot(440, traces, {xaxis: {title: "m/z", showgrid: false}, yaxis: {title: "relative intensity (%)", range: [0, 108]}})),
+      found.precursor_mz ? similarSpectra(found) : null);
   }
+
+  function similarSpectra(found) {
+    if (!found.has_index) return el("p.muted.small", withCode("To list similar spectra, make an index with `qcml index add`, and start the server with `--index`."));
+    const mode = choice([["", "The same precursor"], ["true", "With a modification too"]], "", search);
+    const least = el("input", {type: "number", value: 0.7, min: 0, max: 1, step: 0.05, onchange: search});
+    const within = el("input", {type: "number", placeholder: "from the peaks", min: 0.001, max: 2, step: "any", onchange: search});
+    const [list, mirror] = [el("div"), el("div")];
+    let lastSearch = 0;
+    async function search() {
+      const turn = ++lastSearch;
+      fill(list, el("p.muted", "Searching…"));
+      fill(mirror);
+      const values = {usi: found.usi, open: mode.value, min_score: least.value, tolerance: within.value};
+      const answer = await api("spectrum/similar", values).catch((error) => error);
+      if (turn !== lastSearch) return;
+      if (answer instanceof Error) return fill(list, el("p.muted", withCode(sentence(answer.message))));
+      if (!answer.matches.length) return fill(list, el("p.muted", "No spectrum in the index reaches this cosine."));
+      const buttons = new Map(answer.matches.map((match) => [match, el("button", "Compare", {onclick: () => compare(match)})]));
+      function compare(match) {
+        buttons.forEach((button, each) => (button.ariaPressed = each === match));
+        fill(mirror, mirrorPlot(answer, match, values.open));
+      }
+      fill(list, table([
+        {title: "", value: () => "", cell: (match) => buttons.get(match)},
+        {title: "Cosine", value: (match) => match.score, cell: (match) => match.score.toFixed(3)},
+        {title: "Matched peaks", value: (match) => match.matched_peaks},
+        {title: "Mass difference (Da)", about: "This spectrum minus the match", value: (match) => match.mass_difference, cell: (match) => match.mass_difference?.toFixed(3)},
+        {title: "Could be", about: "By mass alone", value: (match) => match.unimod[0]},
+        {title: "Peptidoform", value: (match) => (match.decoy ? "decoy" : match.peptidoform)},
+        {title: "Spectrum", value: (match) => match.usi || `${match.library_file}: ${match.name}`},
+      ], answer.matches, {pageSize: 8}));
+      compare(answer.matches.find((match) => match.score < 0.999999) || answer.matches[0]);
+    }
+    search();
+    return card("Similar spectra", null, el(".row.fields", field("Search", mode), field("Least cosine", least), field("Fragments within (m/z)", within)), list, mirror);
+  }
+
+  /** The spectrum above and its match below, with the peaks that were compared. */
+  function mirrorPlot(query, match, isOpen) {
+    const shift = isOpen && Math.abs(match.mass_difference) > query.tolerance ? match.mass_difference : 0;
+    const peaksOf = (own, other, sign) => {
+      const top = Math.max(...own.intensities);
+      const has = (mz) => other.mzs.some((each) => Math.abs(each - mz) <= query.tolerance);
+      return own.mzs.map((mz, n) => ({mz, height: sign * 100 * own.intensities[n] / top, kind: has(mz) ? 1 : shift && has(mz - sign * shift) ? 2 : 0}));
+    };
+    const peaks = [...peaksOf(query, match, 1), ...peaksOf(match, query, -1)];
+    const traces = [["in one only", PALETTE[7]], ["in both", PALETTE[0]], ["shifted by the mass difference", PALETTE[1]]].flatMap(([name, color], kind) => {
+      const own = peaks.filter((peak) => peak.kind === kind);
+      return own.length ? [{name, mode: "lines", line: {color, width: kind ? 1.8 : 1}, hovertemplate: "%{x:.4f}<extra></extra>",
+        x: own.flatMap((peak) => [peak.mz, peak.mz, null]), y: own.flatMap((peak) => [0, peak.height, null])}] : [];
+    });
+    const yaxis = {title: "square root of intensity (%)", range: [-105, 105], zeroline: true, zerolinecolor: tone("line"), tickvals: [-100, -50, 0, 50, 100], ticktext: ["100", "50", "0", "50", "100"]};
+    return [
+      el("p.muted.small", `This spectrum is above, and ${match.usi || match.name} is below. The filtered peaks are shown, matched within ${query.tolerance} m/z.`),
+      plot(400, traces, {showlegend: true, xaxis: {title: "m/z", showgrid: false}, yaxis}),
+    ];
+  }
+
   if (usi.value) show();
 })();

@@ -38,7 +38,7 @@ def _entry(spectrum: MgfSpectrum) -> Entry:
     return Entry(
         name=title or spectrum.param("NAME") or spectrum.native_id,
         peptidoform=_peptidoform(written, spectrum.param("USER03") or ""),
-        charge=(precursor.charge if precursor else None) or charge_of(stated),
+        charge=(precursor.charge if precursor else None) or charge_of(spectrum.param("CHARGE"), stated),
         precursor_mz=precursor.mz if precursor else None,
         usi=usi or None,
         decoy=is_marked or title.upper().startswith("DECOY_"),

@@ -173,9 +173,7 @@ def _spectrum(entry: Entry) -> Iterator[str]:
     if entry.decoy and not further.get(_ORIGIN, "").startswith(_DECOY_ORIGINS):
         further[_ORIGIN] = _DECOY_ORIGINS[0]
     yield from _lines([(_NAME, entry.name), (_PRECURSOR, entry.precursor_mz), *further.items()])
-    yield from _lines([(_USI, entry.usi), (_PEAK_COUNT, len(entry.mz))])
-    if entry.peptidoform is None:
-        yield from _lines([(_CHARGE, entry.charge)])
+    yield from _lines([(_CHARGE, entry.charge), (_USI, entry.usi), (_PEAK_COUNT, len(entry.mz))])
     if entry.time is not None:
         yield from _lines([(_TIME, entry.time), (_UNIT, "UO:0000010")], group=1)
 

@@ -14,7 +14,6 @@ from qcml_generators.library._search_space import with_p_values
 from qcml_generators.library._store import SEARCHED
 from qcml_generators.library._variants import composition
 from qcml_sdk import q_values
-from qcml_sdk.files import run_name
 
 _HIGHEST_CHARGE = 100
 
@@ -26,13 +25,15 @@ def accepted_psms(
     name = Path(source).name
     search = read_search(source, name, spectra, reading.score, reading.higher_is_better, remarks)
     psms = _scored(source, search, reading, remarks)
-    # A tie goes to the decoy, so that it cannot lower the FDR.
-    psms = psms.sort(-pl.col("score"), ~pl.col("decoy"), "peptidoform", "charge", "run", "spectrum")
+    # A tie goes to the decoy, so that it cannot lower the FDR. A spectrum is spelled scan=11 or index=10,
+    # depending on whether its file was at hand, so only its number may decide.
+    number = pl.col("spectrum").str.extract(r"([0-9]{1,18})\D*$").cast(pl.Int64)
+    psms = psms.sort(-pl.col("score"), ~pl.col("decoy"), "peptidoform", "charge", number, "row")
     best = psms.filter(is_first_of_spectrum()).with_row_index("psm")
     if not best["decoy"].any():
         cause = "it holds no decoy PSMs, so no error rate can be told; export the search with its decoys"
         raise qcml.ReadError(source, cause)
-    digest = _digest(best)
+    digest = _digest(name, best)
     q_scores = -np.log10(q_values(best["score"].to_numpy(), best["decoy"].to_numpy(), plus_one=True))
     accepted = _passing(best.with_columns(q_score=q_scores), psm_fdr)
     accepted = _with_ambiguity(accepted, psms.filter(~is_first_of_spectrum()))
@@ -72,11 +73,10 @@ def _scored(source: str, search: Search, reading: Reading, remarks: list[str]) -
     return with_p_values(with_scores(psms, remarks), search.document, reading, Path(source).name, remarks)
 
 
-def _digest(best: pl.DataFrame) -> str:
-    """Tells a search that comes twice, whatever its file is called by then."""
-    runs = sorted({run_name(run).casefold() for run in best["run"].unique()})
+def _digest(name: str, best: pl.DataFrame) -> str:
+    """Tells a search that comes twice. The name alone would not do, since many programs always use the same."""
     content = best.select("peptidoform", "charge", "decoy", "score").write_csv(float_precision=6)
-    return hashlib.sha256("\n".join([*runs, content]).encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{name.removesuffix('.gz')}\n{content}".encode(errors="replace")).hexdigest()[:16]
 
 
 def _passing(best: pl.DataFrame, psm_fdr: float) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from qcml_generators.library._rules import Admission, Reading
 from qcml_generators.library._spectra import add_spectra
 from qcml_generators.library._store import STORE_NAME, Store, is_store
 from qcml_sdk import Workers
-from qcml_sdk.files import input_kind
+from qcml_sdk.files import input_kind, read_lines, run_key
 
 _WRITTEN = (
     "library.mzSpecLib.txt", "library.mgf", "precursors.tsv", "candidates.tsv", "library_proteins.tsv",
@@ -44,18 +44,34 @@ def gather(
 
 def _sorted(sources: Sequence[str]) -> tuple[list[Path], list[str], list[Path]]:
     """Earlier results, search results and spectra. Each file of an earlier result stands for its candidates."""
-    earlier, results, spectra = set(), [], []
+    earlier, results, spectra, vendors = set(), [], [], []
     for source in sorted(sources):
         path = Path(source)
         if is_store(path):
             earlier.add(path)
         elif path.name in _WRITTEN and is_store(path.with_name(STORE_NAME)):
             earlier.add(path.with_name(STORE_NAME))
-        elif (kind := input_kind(source)) in ("spectra", "vendor_file"):
+        elif (kind := input_kind(source)) == "spectra":
             spectra.append(path)
-        elif kind != "identifications" and (path.name in _WRITTEN or path.suffix.lower() == ".mzqc"):
+        elif kind == "vendor_file":
+            vendors.append(path)
+        elif _is_part_of_result(path, kind):
             cause = f"it lacks the candidates of a library; give the --tables folder with its {STORE_NAME}"
             raise qcml.ReadError(source, cause)
         else:
             results.append(source)
+    # A converted file is the user's own choice of spectra, so the vendor's only stands in for one.
+    converted = {run_key(path.name) for path in spectra}
+    spectra += [path for path in vendors if run_key(path.name) not in converted]
     return sorted(earlier), results, spectra
+
+
+def _is_part_of_result(path: Path, kind: str | None) -> bool:
+    """Our own tables would pass for search results, and be filtered a second time."""
+    if kind != "identifications" and (path.name in _WRITTEN or path.suffix.lower() == ".mzqc"):
+        return True
+    try:
+        header = next(read_lines(path), "") if path.is_file() else ""
+    except qcml.ReadError:
+        return False
+    return all(name in header for name in ("peptidoform", "mean_cosine", "ambiguous"))

@@ -19,6 +19,7 @@ _ROUNDING = 1e-6
 
 class _Slice(NamedTuple):
     peaks: list[bytes]
+    precursor_mz: Floats
     sizes: list[int]
     """The number of replicates of each precursor."""
     tolerance: float
@@ -53,7 +54,7 @@ def _in_rounds(parts: list[pl.DataFrame], store: Store, workers: Workers) -> Ite
 def _slice(part: pl.DataFrame, store: Store) -> _Slice:
     peaks = [store.packed_peaks(*each) for each in part.select("offset", "peaks").iter_rows()]
     sizes = part.filter(pl.struct(PRECURSOR).is_first_distinct())["size"].to_list()
-    return _Slice(peaks, sizes, store.admission.fragment_tolerance)
+    return _Slice(peaks, part["precursor_mz"].to_numpy(), sizes, store.admission.fragment_tolerance)
 
 
 def _mean_cosines(task: _Slice) -> Floats:
@@ -61,6 +62,8 @@ def _mean_cosines(task: _Slice) -> Floats:
     bounds = np.cumsum([0, *task.sizes])
     pairs = [np.add(np.triu_indices(end - start, 1), start) for start, end in pairwise(bounds)]
     left, right = np.concatenate(pairs, axis=1)
-    scores = cosines(packed, packed, left, right, task.tolerance + _ROUNDING).score
+    # As in the authors' code. It acts only between replicates whose precursors lie further apart than the tolerance.
+    shifts = task.precursor_mz[left] - task.precursor_mz[right]
+    scores = cosines(packed, packed, left, right, task.tolerance + _ROUNDING, shifts).score
     sums = np.bincount(left, scores, len(packed)) + np.bincount(right, scores, len(packed))
     return np.asarray(sums / (np.repeat(task.sizes, task.sizes) - 1)).round(9)

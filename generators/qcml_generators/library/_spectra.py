@@ -16,6 +16,7 @@ from qcml_generators.library._ions import ions_of, nearest_ions, without_precurs
 from qcml_generators.library._rules import Admission
 from qcml_generators.library._store import MEASURED, Store, pack
 from qcml_sdk import Workers
+from qcml_sdk.files import run_name
 
 PASSED, NOT_GIVEN = "passed", "spectra not given"
 UNEXPLAINED, ISOTOPE, OFF = (
@@ -86,14 +87,18 @@ def _measure_run(run: _Run) -> tuple[pl.DataFrame, bytes]:
         raise wrong_file(run.path, len(found), len(wanted), run.psms["spectrum"][absent])
     rows = [found.get(position, {"quality": ABSENT}) for position in range(len(wanted))]
     name = run.path.name.removesuffix(".gz")
-    return pl.DataFrame(rows, MEASURED).with_columns(run.psms["row"], file=pl.lit(name)), bytes(peaks)
+    measured = pl.DataFrame(rows, MEASURED).with_columns(
+        run.psms["row"], file=pl.lit(name), run=pl.lit(run_name(name)), spectrum="native_id"
+    )
+    return measured, bytes(peaks)
 
 
 def _measure(
     spectrum: Spectrum, peptidoform: str, charge: int, stated_mz: float | None, admission: Admission
 ) -> tuple[dict[str, Any], bytes]:
     """The measures, and the peaks if the spectrum passes."""
-    facts: dict[str, Any] = {"native_id": citable_id(spectrum), "scan": spectrum.scan, "time": spectrum.time}
+    time = spectrum.time and round(spectrum.time, 6)
+    facts: dict[str, Any] = {"native_id": citable_id(spectrum), "scan": spectrum.scan, "time": time}
     ions = ions_of(peptidoform, charge)
     # An isolation target is no measured mass.
     precursor_mz = (spectrum.precursor and spectrum.precursor.mz) or stated_mz

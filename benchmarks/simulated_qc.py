@@ -14,8 +14,11 @@ PSI_MS_URI = "https://github.com/HUPO-PSI/psi-ms-CV/releases/download/v{}/psi-ms
 _CHROMATOGRAM_POINTS = 20
 
 
-def write_mzqc(path: Path, runs: int, psi_ms: Path) -> None:
-    """About 8 kB a run. Names, definitions and units are the ontology's, so a validator finds nothing."""
+def write_mzqc(path: Path, runs: int, psi_ms: Path, is_small: bool = False) -> None:
+    """About 8 kB a run, or half of that for small runs, which have only the single values.
+
+    Names, definitions and units are the ontology's, so a validator finds nothing.
+    """
     with warnings.catch_warnings(action="ignore"), psi_ms.open("rb") as stream:
         cv = Ontology(stream, import_depth=0, encoding="utf-8")
     rng = random.Random(1)
@@ -31,12 +34,12 @@ def write_mzqc(path: Path, runs: int, psi_ms: Path) -> None:
                 "version": version,
             }
         ],
-        "runQualities": [_mzqc_run(f"run_{number:05}", cv, rng) for number in range(runs)],
+        "runQualities": [_mzqc_run(f"run_{number:05}", cv, rng, is_small) for number in range(runs)],
     }
     path.write_bytes(json.dumps({"mzQC": document}).encode())
 
 
-def _mzqc_run(label: str, cv: Ontology, rng: random.Random) -> dict[str, Any]:
+def _mzqc_run(label: str, cv: Ontology, rng: random.Random, is_small: bool) -> dict[str, Any]:
     def term(accession: str, **more: Any) -> dict[str, Any]:
         entry = cv.get_term(accession)
         return {"accession": accession, "name": entry.name, "description": str(entry.definition), **more}
@@ -57,13 +60,17 @@ def _mzqc_run(label: str, cv: Ontology, rng: random.Random) -> dict[str, Any]:
         unit = {"unit": term(min(units).id)} if units else {}
         return term(accession, value=value, **unit)
 
+    files = [input_file("mzML", "MS:1000584"), input_file("mzid", "MS:1002073")]
+    values = _metric_values(rng)
+    if is_small:
+        values = {accession: value for accession, value in values.items() if isinstance(value, int | float)}
     return {
         "metadata": {
             "label": label,
-            "inputFiles": [input_file("mzML", "MS:1000584"), input_file("mzid", "MS:1002073")],
+            "inputFiles": files,
             "analysisSoftware": [term("MS:1000752", version="3.0.0", uri="https://openms.de")],
         },
-        "qualityMetrics": [metric(accession, value) for accession, value in _metric_values(rng).items()],
+        "qualityMetrics": [metric(accession, value) for accession, value in values.items()],
     }
 
 

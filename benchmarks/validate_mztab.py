@@ -1,13 +1,17 @@
-"""Time `qcml validate` on large mzTab files beside pyteomics, which only reads them."""
+"""Time `qcml validate` on large mzTab files beside pyteomics and polars, which only read them.
+
+A tiny mzTab file is timed beside a tiny mzQC file, to show what starting costs.
+"""
 
 import json
+import shutil
 import sys
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from harness import QCML, Case, Command, Side, file_size, main, peer_script, shared
+from harness import HERE, QCML, Case, Command, Side, file_size, main, peer_script, shared
 from large_mztab import write_distinct, write_grown
 from validating import our_side, spoil_last
 
@@ -38,6 +42,22 @@ def grown_case(folder: Path, rows: int, with_peer: bool = True, speedup: float |
     return Case(f"mzTab, {rows:,} PSMs, {file_size(path)}", validating(path), peer, speedup, MAX_MB)
 
 
+def polars_case(folder: Path, rows: int) -> Case:
+    path = folder / f"grown-{rows}.mztab"
+    write_grown(path, rows, shared(SOURCE))
+    reading = Command(peer_script("polars_read_psms.py", path), lambda output: output.strip() == str(rows))
+    peer = Side(f"polars {version('polars')}, reading as text", reading)
+    return Case(f"mzTab, {rows:,} PSMs, {file_size(path)}", validating(path), peer, 1 / 2.5, max_mb=300)
+
+
+def tiny_case(folder: Path) -> Case:
+    examples = HERE.parent / "examples" / "good"
+    mztab, mzqc = (Path(shutil.copy(examples / name, folder)) for name in ("peptides.mzTab", "two_runs.mzQC"))
+    command = Command([QCML, "validate", mzqc], lambda output: mzqc.name in output)
+    peer = Side(f"qcml validate, mzQC of {file_size(mzqc)}", command, controls=[command])
+    return Case(f"mzTab, {file_size(mztab)}", validating(mztab), peer, 1 / 1.7)
+
+
 def distinct_case(folder: Path, rows: int) -> Case:
     path = folder / f"distinct-{rows}.mztab"
     write_distinct(path, rows)
@@ -65,6 +85,8 @@ CASES: dict[str, Callable[[Path], Case]] = {
     "mztab-100k": partial(grown_case, rows=100_000),
     "mztab-300k": partial(grown_case, rows=300_000, with_peer=False),
     "mztab-1m": partial(grown_case, rows=MILLION, speedup=10),
+    "mztab-polars": partial(polars_case, rows=MILLION),
+    "mztab-tiny": tiny_case,
     "mztab-distinct": partial(distinct_case, rows=MILLION),
     "mztab-faulty": partial(faulty_case, rows=MILLION),
 }

@@ -28,10 +28,10 @@ def pymzqc_finds_nothing(output: str) -> bool:
     }
 
 
-def mzqc_case(folder: Path, runs: int, speedup: float) -> Case:
+def mzqc_case(folder: Path, runs: int, speedup: float, is_small: bool = False) -> Case:
     schema, psi_ms = shared("reference/mzqc_schema_1.0.0.json"), shared("reference/psi-ms.obo.gz")
     path, small = folder / f"runs-{runs}.mzQC", folder / "control.mzQC"
-    write_mzqc(path, runs, psi_ms)
+    write_mzqc(path, runs, psi_ms, is_small)
     write_mzqc(small, 2, psi_ms)
     # A table without a column that its term requires: the schema alone does not show that.
     column = (b'"MS:1000285": [', b'"MS:1000505": [')
@@ -45,9 +45,12 @@ def mzqc_case(folder: Path, runs: int, speedup: float) -> Case:
         controls=[
             Command(pymzqc(spoil_last(small, *column)), lambda output: "missing table column" in output)
         ],
+        once=is_small,
     )
-    title = f"mzQC, {runs:,} run{'s' if runs > 1 else ''}, {file_size(path)}"
-    return Case(title, our_side(path, spoil_last(path, *column)), peer, speedup)
+    title = f"mzQC, {runs:,} {'small ' * is_small}run{'s' if runs > 1 else ''}, {file_size(path)}"
+    # Small runs have no tables, so there a value gets the wrong shape.
+    fault = (b'"MS:4000178"', b'"MS:4000069"') if is_small else column
+    return Case(title, our_side(path, spoil_last(path, *fault)), peer, speedup)
 
 
 def qcml_case(folder: Path) -> Case:
@@ -69,6 +72,7 @@ def qcml_case(folder: Path) -> Case:
 
 CASES: dict[str, Callable[[Path], Case]] = {
     "mzqc-large": partial(mzqc_case, runs=2000, speedup=10),
+    "mzqc-many": partial(mzqc_case, runs=6000, speedup=20, is_small=True),
     "qcml-large": qcml_case,
     "mzqc-small": partial(mzqc_case, runs=1, speedup=2.5),
 }

@@ -15,7 +15,7 @@ Path = Sequence[str | int]
 _SPACE = re.compile(r"[ \t\n]*")
 _SEPARATORS = re.compile(r"[ \t\n,:]*")
 _AS_SQUARE = bytes.maketrans(b"{}", b"[]")
-_NO_MARKS = bytes(set(range(256)) - set(b'[]{}"'))
+_NO_MARKS = bytes(set(range(256)) - set(b'[]{}":'))
 _PLAIN = json.JSONDecoder()
 # An error this close to the end of the buffer may only be a word or number that goes on in the next chunk.
 _LONGEST_TOKEN = 16
@@ -71,8 +71,8 @@ class Cursor:
         self._buffer = ""
         self._position = 0
         self._dropped_columns = 0
-        self._saw_repeat = False
-        self._decoder = json.JSONDecoder(object_pairs_hook=self._make_object)
+        self._key_count = 0
+        self._decoder = json.JSONDecoder(object_hook=self._count_keys)
         self.line = 1
 
     def peek(self) -> str:
@@ -84,8 +84,8 @@ class Cursor:
 
     def take(self) -> Piece:
         self.peek()
-        self._saw_repeat = False
         while True:
+            self._key_count = 0
             try:
                 value, end = self._decoder.raw_decode(self._buffer, self._position)
             except json.JSONDecodeError as error:
@@ -98,9 +98,14 @@ class Cursor:
             else:
                 if end + _LONGEST_TOKEN < len(self._buffer) or not self._fill():
                     break
-        piece = Piece(value, self._buffer[self._position : end], self.line, self._saw_repeat)
-        if isinstance(value, dict | list) and _is_too_deep(piece.text):
-            raise self._too_deep()
+        piece = Piece(value, self._buffer[self._position : end], self.line)
+        if isinstance(value, dict | list):
+            outline = _outline(piece.text)
+            if _is_too_deep(outline):
+                raise self._too_deep()
+            # Each key has its colon. Only where some were lost is it worth the slower way that shows them.
+            if outline.count(b":") != self._key_count:
+                piece.value, piece.has_repeated_keys = json.loads(piece.text, object_pairs_hook=_marked), True
         self._advance(end)
         return piece
 
@@ -166,14 +171,9 @@ class Cursor:
     def _may_go_on(self, error: json.JSONDecodeError) -> bool:
         return error.msg.startswith("Unterminated") or len(self._buffer) - error.pos <= _LONGEST_TOKEN
 
-    def _make_object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members = dict(pairs)
-        if len(members) == len(pairs):
-            return members
-        self._saw_repeat = True
-        marked = RepeatedKeys(members)
-        marked.repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
-        return marked
+    def _count_keys(self, members: dict[str, Any]) -> dict[str, Any]:
+        self._key_count += len(members)
+        return members
 
     def _too_deep(self) -> Malformed:
         cause = f"the value that starts here is nested too deeply: the limit is {limits.DEEPEST} levels"
@@ -198,13 +198,26 @@ class Cursor:
         return re.search(r"[^\x00-\x7f]\\", before + after) is not None
 
 
-def _is_too_deep(text: str) -> bool:
-    """Strips well-formed JSON to its brackets and peels those, which is far quicker than walking its value."""
+def _marked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) == len(pairs):
+        return members
+    marked = RepeatedKeys(members)
+    marked.repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+    return marked
+
+
+def _outline(text: str) -> bytes:
+    """Well-formed JSON stripped to its colons and brackets, all square. That is far quicker than walking its value."""
     data = text.encode()
     if b"\\" in data:
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = data.translate(_AS_SQUARE, _NO_MARKS).replace(b'""', b"")
-    brackets = b"".join(marks.split(b'"')[::2])
+    return b"".join(marks.split(b'"')[::2])
+
+
+def _is_too_deep(outline: bytes) -> bool:
+    brackets = outline.translate(None, b":")
     for _ in range(limits.DEEPEST):
         brackets = brackets.replace(b"[]", b"")
         if not brackets:

@@ -150,7 +150,7 @@ class _Fixer:
             self._repair_types(file)
             self._drop_empty_lists(file)
             self._replace(file, "location", "a path", lambda text: repairs.uri(text, is_file=True))
-            if "name" not in file and isinstance(file.get("location"), str):
+            if file.get("name") is None and isinstance(file.get("location"), str):
                 file["name"] = base_name(file["location"])
                 self._job.record("a missing name", f"an input file is named {quoted(file['name'])}")
             terms += [*_objects(file, "fileFormat"), *_objects(file, "fileProperties")]

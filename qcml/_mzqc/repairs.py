@@ -80,6 +80,22 @@ def successor(term: qcml_cv.Term | None, known: qcml_cv.Vocabularies) -> qcml_cv
     return found if is_alike else None
 
 
+def gets_name(entry: Any, path: tuple[str | int, ...], known: qcml_cv.Vocabularies) -> bool:
+    """Whether the part of a run or set that lacks its name gets one. `path` leads to it, or to its null name."""
+    steps, owner = path[:-1] if path[-1:] == ("name",) else path, entry
+    for step in steps:
+        owner = owner[step]
+    if not isinstance(owner, dict) or owner.get("name") is not None:
+        return False
+    keys = [step for step in steps if isinstance(step, str)]
+    if keys[-1:] == ["inputFiles"]:
+        return isinstance(owner.get("location"), str)
+    if "unit" in keys and keys != ["qualityMetrics", "unit"]:
+        return False
+    given = str(owner.get("accession"))
+    return bool(known.get(given) or accession(given, known))
+
+
 def is_fixable(fault: Fault, known: qcml_cv.Vocabularies) -> bool:
     subject, value, hint = fault.subject or "", fault.value or "", fault.hint or ""
     if fault.code == "SCHEMA_VALUE":

@@ -4,22 +4,20 @@ import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jsonschema_rs
 
 import qcml_schemas
-from qcml._core.locations import as_uri
+from qcml._core.locations import as_uri, is_uri
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
 from qcml._rules.json_formats import FORMATS, format_checker
 
-if TYPE_CHECKING:
-    pass
-
 Path = tuple[str | int, ...]
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "a string", bool: "a boolean", type(None): "null"}
 _WANTED_NAMES = {"object": "an object", "array": "a list", "string": "a string"}
+_PLAIN_URI = re.compile(r"[a-z]+://[A-Za-z0-9.-]*(?:/[A-Za-z0-9._~/-]*)?")
 _HINTS = {
     "label": 'add "label" to the metadata, with a name that no other run or set has',
     "creationDate": 'add a date with its time zone, such as "2024-05-17T09:30:00+02:00"',
@@ -46,7 +44,13 @@ def _part(definition: str) -> dict[str, Any]:
 
 @cache
 def _quick_validator(definition: str) -> jsonschema_rs.Draft7Validator:
-    return jsonschema_rs.Draft7Validator(_part(definition), formats=dict(FORMATS), validate_formats=True)
+    formats = FORMATS | {"uri": _is_uri}
+    return jsonschema_rs.Draft7Validator(_part(definition), formats=formats, validate_formats=True)
+
+
+def _is_uri(text: str) -> bool:
+    """Most are plain, and need not go through the whole grammar."""
+    return _PLAIN_URI.fullmatch(text) is not None or is_uri(text)
 
 
 def _passes_quickly(value: Any, definition: str) -> bool:

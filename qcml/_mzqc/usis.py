@@ -10,6 +10,12 @@ from qcml._mzqc.schema import Path
 _USI_TERM = ("MS:1003063", "universal spectrum identifier")
 
 
+def may_hold_usis(text: str) -> bool:
+    """Whether a piece of JSON is worth searching. An escape may stand for any letter."""
+    has_escape = "\\" in text and "\\u" in text  # one character is found far sooner than two
+    return has_escape or "mzspec:" in text or _USI_TERM[0] in text or _USI_TERM[1] in text
+
+
 def usi_faults(accession: str, value: Any, known: qcml_cv.Vocabularies) -> Iterator[tuple[Fault, Path]]:
     """The faults of a term's value, each with its path inside that value."""
     for text, path in _usis(value, accession in _USI_TERM, ()):

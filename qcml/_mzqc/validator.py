@@ -7,8 +7,9 @@ from qcml._core.errors import Malformed
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place
 from qcml._io.json_stream import Piece, RepeatedKeys
-from qcml._mzqc.repairs import is_fixable
-from qcml._mzqc.rules import MzqcRules, locate
+from qcml._mzqc.places import locate
+from qcml._mzqc.repairs import gets_name, is_fixable
+from qcml._mzqc.rules import MzqcRules
 from qcml._mzqc.schema import Path, schema_faults
 from qcml._mzqc.walk import ENTRY_KEYS, Member, members
 from qcml._rules.validation_job import ValidationJob
@@ -69,6 +70,8 @@ class _Validation:
             self._findings.add(_repeated(key), (piece, start, (*path, key)))
         if member.index is not None and member.key in _ENTRY_LISTS:
             for fault, path in schema_faults(piece.value, "quality"):
+                if fault.subject == "name" and gets_name(piece.value, path, self._job.known):
+                    fault = fault._replace(fixable=fault.code in ("SCHEMA_MISSING", "SCHEMA_TYPE"))
                 self._findings.add(fault, (piece, start, path))
             self._rules.check_entry(piece.value, (piece, start, ()))
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import qcml_cv
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Findings, Places
+from qcml._model.user_terms import USER, user_accession
 
 Role = Literal["metric", "format", "software", "unit", "any"]
 _KINDS: dict[Role, tuple[str, tuple[str, ...]]] = {
@@ -47,10 +48,14 @@ class TermChecker:
 
     def check(self, use: tuple[Role, str, str | None, str | None, str | None], at: Any) -> None:
         """Take the fields of a `Use`; a plain tuple is much cheaper to make."""
+        if places := self.places(use):
+            self._findings.remember(places, at)
+
+    def places(self, use: tuple[Role, str, str | None, str | None, str | None]) -> Places | None:
+        """Where the places of a suspect use are to be remembered; None for a sound one."""
         if use not in self._uses:
             self._uses[use] = Places() if any(self._judge(Use(*use))) else None
-        if places := self._uses[use]:
-            self._findings.remember(places, at)
+        return self._uses[use]
 
     def faults(self, use: Use) -> list[Fault]:
         """The verdict at once, for a format that declares its versions first."""
@@ -64,6 +69,8 @@ class TermChecker:
 
     def _judge(self, use: Use) -> Iterator[Fault]:
         prefix = use.accession.partition(":")[0]
+        if use.accession.startswith(USER) and use.accession == user_accession(use.name or ""):
+            return
         term = self._known.get(use.accession)
         # Many unrelated vocabularies call themselves QC.
         if use.vocabulary in self.foreign_vocabularies and (

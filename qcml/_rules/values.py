@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import qcml_cv
 from qcml._core.quoting import quoted
@@ -19,9 +20,10 @@ _DECLARED_KINDS = {
     "boolean": "boolean",
 }
 _METRIC_CATEGORY = "MS:4000001"
+_WHOLE_NUMBERS, _NUMBERS = frozenset({int}), frozenset({int, float})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Expected:
     """What a term says about its value."""
 
@@ -36,11 +38,35 @@ class Expected:
     are_shares: bool
     """Its fractions are parts of one whole."""
 
+    @cached_property
+    def number_types(self) -> frozenset[type]:
+        """The types of number that need no further look, within the bounds."""
+        if self.kinds and "number" not in self.kinds:
+            return frozenset()
+        return _WHOLE_NUMBERS if self.whole else _NUMBERS
+
+    def takes_number(self, value: Any) -> bool:
+        """Whether the value is one number without a fault. That is the usual metric, and quick to tell."""
+        if self.shape != "scalar" or type(value) not in self.number_types:
+            return False
+        return self.bounds is None or bool(self.bounds.lowest <= value <= self.bounds.highest)
+
+
+class _Column(NamedTuple):
+    key: str
+    """As the file has it."""
+    accession: str
+    expected: Expected
+    where: str
+    """How a message names it."""
+    are_shares: bool
+
 
 class ValueChecker:
     def __init__(self, known: qcml_cv.Vocabularies) -> None:
         self._known = known
         self._expected: dict[tuple[str, str | None], Expected] = {}
+        self._columns = lru_cache(4096)(self._columns_of)
 
     def expected(self, accession: str, unit: str | None = None) -> Expected:
         """`unit` is the file's, which matters only for a term that declares none."""
@@ -137,40 +163,54 @@ class ValueChecker:
                     return accession
         return key
 
+    def _columns_of(self, expected: Expected, keys: tuple[str, ...]) -> tuple[list[_Column], list[Fault]]:
+        """A table's columns, and the faults of their names. Both are the same in run after run."""
+        named = {self.column_accession(expected, key): key for key in keys}
+        columns = [
+            _Column(
+                key,
+                column,
+                self.expected(column),
+                f"the column {quoted(column)} of {expected.accession}",
+                expected.are_shares and column == plausibility.FRACTION,
+            )
+            for column, key in named.items()
+        ]
+        return columns, list(self._name_faults(expected, list(named)))
+
+    def _name_faults(self, expected: Expected, columns: list[str]) -> Iterator[Fault]:
+        if not (expected.term and expected.term.columns):
+            return
+        accession = expected.accession
+        for column in expected.term.columns:
+            if column not in columns:
+                message = f"{accession} lacks the column {self._shown(column)}"
+                yield Fault("CV_COLUMN_MISSING", message, subject=accession)
+        declared = (*expected.term.columns, *expected.term.optional_columns)
+        for key in columns:
+            if key not in declared and not any(self._known.is_a(key, each) for each in declared):
+                hint = "its columns are " + ", ".join(map(self._shown, declared[:6]))
+                yield Fault(
+                    "CV_COLUMN_UNDECLARED", f"{accession} has no column {quoted(key)}", hint, accession, key
+                )
+
     def _table(self, expected: Expected, table: dict[str, Any]) -> Iterator[Fault]:
         accession = expected.accession
-        columns = {self.column_accession(expected, key): cells for key, cells in table.items()}
-        if expected.term and expected.term.columns:
-            for column in expected.term.columns:
-                if column not in columns:
-                    yield Fault(
-                        "CV_COLUMN_MISSING",
-                        f"{accession} lacks the column {self._shown(column)}",
-                        subject=accession,
-                    )
-            declared = (*expected.term.columns, *expected.term.optional_columns)
-            for key in columns:
-                if key not in declared and not any(self._known.is_a(key, each) for each in declared):
-                    hint = "its columns are " + ", ".join(map(self._shown, declared[:6]))
-                    yield Fault(
-                        "CV_COLUMN_UNDECLARED",
-                        f"{accession} has no column {quoted(key)}",
-                        hint,
-                        accession,
-                        key,
-                    )
-        lengths = {key: len(cells) for key, cells in columns.items() if isinstance(cells, list)}
+        columns, faults = self._columns(expected, tuple(table))
+        yield from faults
+        lengths = {
+            each.accession: len(cells) for each in columns if isinstance(cells := table[each.key], list)
+        }
         if len(set(lengths.values())) > 1:
             shortest, longest = min(lengths, key=lengths.__getitem__), max(lengths, key=lengths.__getitem__)
             sizes = f"{quoted(longest)} has {lengths[longest]} values and {quoted(shortest)} has {lengths[shortest]}"
             message = f"in {accession}, the column {sizes}"
             yield Fault("TABLE_RAGGED", message, subject=accession)
-        for key, cells in columns.items():
-            where = f"the column {quoted(key)} of {accession}"
-            if isinstance(cells, list):
-                are_shares = expected.are_shares and key == plausibility.FRACTION
-                yield from _items(self.expected(key), cells, where, accession, are_shares)
-        if loose := [key for key in columns if key not in lengths]:
+        for key, column, wanted, where, are_shares in columns:
+            if column in lengths:
+                yield from _items(wanted, table[key], where, accession, are_shares)
+        if len(lengths) < len(columns):
+            loose = [each.accession for each in columns if each.accession not in lengths]
             message = (
                 f"{accession} is an object, and so a table, but its column {quoted(loose[0])} is no list"
             )
@@ -185,6 +225,14 @@ def _items(
     expected: Expected, items: list[Any], where: str, subject: str, are_shares: bool = False
 ) -> Iterator[Fault]:
     types = set(map(type, items))
+    if items and types <= expected.number_types:
+        return _implausible(expected, items, subject, are_shares)
+    return _mistyped(expected, items, types, where, subject, are_shares)
+
+
+def _mistyped(
+    expected: Expected, items: list[Any], types: set[type], where: str, subject: str, are_shares: bool
+) -> Iterator[Fault]:
     kinds = {_KINDS.get(each, "object") for each in types if each is not type(None)}
     if len(kinds) > 1:
         yield Fault(
@@ -208,11 +256,16 @@ def _items(
                     str(item),
                 )
                 break
-        if expected.bounds:
-            yield from plausibility.out_of_bounds(subject, expected.bounds, items)
-        if are_shares or expected.are_shares:
-            yield from plausibility.shares_exceed_whole(subject, items)
-        yield from plausibility.reversed_range(expected.accession, items)
+        yield from _implausible(expected, items, subject, are_shares)
+
+
+def _implausible(expected: Expected, numbers: list[Any], subject: str, are_shares: bool) -> Iterator[Fault]:
+    if expected.bounds:
+        yield from plausibility.out_of_bounds(subject, expected.bounds, numbers)
+    if are_shares or expected.are_shares:
+        yield from plausibility.shares_exceed_whole(subject, numbers)
+    if len(numbers) == 2:
+        yield from plausibility.reversed_range(expected.accession, numbers)
 
 
 def _type_hint(value: Any, expected: Expected) -> str | None:

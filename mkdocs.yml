@@ -7,6 +7,9 @@ theme:
   highlightjs: false  # it would be loaded from another host
   navigation_depth: 3
 
+extra_css:
+  - site.css
+
 hooks:
   - docs/_reference/outside_links.py
 

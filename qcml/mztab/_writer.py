@@ -21,6 +21,7 @@ from qcml.mztab._complete import completed_metadata, completed_table
 from qcml.mztab._document import Comment, MzTab
 from qcml.mztab._layout import ROW_PREFIXES
 from qcml.mztab._metadata import Metadata
+from qcml.mztab._released import released
 from qcml.mztab._validator import validate
 
 _HEADERS = {row: header for header, row in ROW_PREFIXES.items()}
@@ -32,7 +33,7 @@ def write(document: MzTab, destination: Destination) -> list[Note]:
     with tempfile.TemporaryDirectory(prefix="qcml-") as folder:
         draft = Path(folder, "draft.mzTab")
         with draft.open("wb") as stream:
-            _write(document, stream, notes)
+            _write(released(document, notes), stream, notes)
         job = ValidationJob(Text(Source(draft)), Report(str(draft)), Findings(), qcml_cv.load())
         validate(job)
         errors = [finding for finding in job.findings.result() if finding.severity == "error"]

@@ -192,3 +192,13 @@ def test_export_loads_in_pronto_and_reads_back(cv, save, prefix):
 def test_export_of_an_unknown_prefix(cv):
     with pytest.raises(qcml_cv.VocabularyError, match="BTO"):
         cv.export("BTO")
+
+
+@pytest.mark.parametrize(
+    ("name", "accession"),
+    [("STEADINESS", "LAB:0000001"), (" Spray  Stability in \u039cA", "LAB:0000001"), ("Late spray stability", "LAB:0000002")],
+)  # fmt: skip
+def test_a_name_is_found_by_the_first_search_as_by_later_ones(save, lab_text, name, accession):
+    known = qcml_cv.load([save(lab_text)])
+    found = [[term.accession for term in known.named(name, "LAB")] for _ in range(8)]
+    assert found == [[accession]] * 8

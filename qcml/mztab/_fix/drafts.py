@@ -34,11 +34,11 @@ class Release:
     def line(self, text: str, record: Callable[[str, str], None]) -> str:
         prefix, *cells = text.rstrip().split("\t")
         if prefix == "MTD" and cells:
-            new = [self._key(cells[0]), *cells[1:]]
+            new = [self.key(cells[0]), *cells[1:]]
             if new[0] == "mzTab-version":
                 new[1:] = [self.layout.version]
         elif prefix in ROW_PREFIXES:
-            new = [self._column(ROW_PREFIXES[prefix], name.strip()) for name in cells]
+            new = [self.column(ROW_PREFIXES[prefix], name.strip()) for name in cells]
         else:
             return text
         for old, name in zip(cells, new, strict=False):
@@ -46,14 +46,14 @@ class Release:
                 record("a draft", f"{quoted(old)} became {name}")
         return "\t".join([prefix, *new]) + text[len(text.rstrip()) :]
 
-    def _key(self, key: str) -> str:
+    def key(self, key: str) -> str:
         if self._is_early:
             key = key.removeprefix(f"{min(self._units)}-")
             for old, new in _KEYS.items():
                 key = re.sub(old, new, key)
         return key
 
-    def _column(self, section: str, name: str) -> str:
+    def column(self, section: str, name: str) -> str:
         """A column whose meaning or unit changed, such as a score, is kept as the producer's own."""
         name = re.sub(r"(?<=_)sub(?=\[[0-9]+\]$)", "study_variable", name) if self._is_early else name
         if self.layout.column(section, name):

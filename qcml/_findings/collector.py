@@ -107,6 +107,13 @@ class Findings:
             self.add(fault, place)
         self.add(fault, places.listed[-1], places.count - len(places.listed) + 1)
 
+    def unmark(self, stays: Callable[[Finding], bool]) -> None:
+        """Take back the mark `fixable` where another fault, seen later, keeps `fix` from a finding."""
+        for group in self._groups.values():
+            group[:] = [
+                replace(each, fixable=False) if each.fixable and stays(each) else each for each in group
+            ]
+
     def clear(self) -> None:
         for held in (self._groups, self._listed, self._last_group, self._unlisted):
             held.clear()

@@ -1,19 +1,22 @@
 """The vocabulary and consistency rules of mzQC. They pass over whatever the schema layer has reported."""
 
 import re
+from collections import Counter
 from difflib import get_close_matches
 from typing import Any
 
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
 from qcml._mzqc.metric_rules import MetricRules
-from qcml._mzqc.places import At, Object, inside, objects_in, objects_under, text_under
-from qcml._mzqc.repairs import OPTIONAL_LISTS
+from qcml._mzqc.places import At, Object, inside, locate, objects_in, objects_under, text_under
+from qcml._mzqc.repairs import OPTIONAL_LISTS, successor
 from qcml._mzqc.term_uses import TermUses
 from qcml._mzqc.usis import may_hold_usis
 from qcml._rules import plausibility, vocabulary_list
 from qcml._rules.validation_job import ValidationJob
 
+_MOST_IRREPLACEABLE = 2000
+"""No more findings of one code are listed."""
 # Identification formats, mzIdentML, mzTab, and text tables such as MaxQuant's.
 _ID_FORMATS = ("MS:1002130", "MS:1002073", "MS:1002601", "MS:1000914", "MS:1001369", "MS:1001401")
 _ID_EXTENSION = re.compile(
@@ -29,6 +32,8 @@ class MzqcRules:
         self._labels: dict[str, str] = {}
         self._locations: dict[str, str] = {}
         self._has_entries = False
+        self.irreplaceable: set[str | None] = set()
+        """The paths of the obsolete metrics whose successor would stand twice in their run or set."""
         self._uses = TermUses(job.known, job.findings)
         self._metrics = MetricRules(job.known, job.findings, self._uses, self._is_named)
         alone = job.findings.is_fixable
@@ -47,6 +52,7 @@ class MzqcRules:
         metadata = entry.get("metadata") if isinstance(entry, dict) else None
         files = self._check_metadata(metadata, inside(at, "metadata"))
         seen: set[str] = set()
+        obsolete: list[tuple[str, At]] = []
         needs_identifications = bool(files)
         for metric, metric_at in objects_under(entry, "qualityMetrics", at):
             heading = self._metrics.heading(metric, metric_at)
@@ -59,6 +65,8 @@ class MzqcRules:
                     metric_at,
                 )
             seen.add(accession)
+            if term and term.obsolete and (new := successor(term, self._known)):
+                obsolete.append((new.accession, metric_at))
             self._metrics.check(heading, metric.get("value"), metric_at)
             if needs_identifications and heading.is_id_based and term:
                 needs_identifications = False
@@ -67,6 +75,9 @@ class MzqcRules:
                         f"{accession} {quoted(term.name)} needs identifications, but no input file holds any"
                     )
                     self._findings.add(Fault("ID_INPUT_MISSING", message), metric_at)
+        if obsolete and len(self.irreplaceable) < _MOST_IRREPLACEABLE:
+            counts = Counter([*seen, *(accession for accession, _ in obsolete)])
+            self.irreplaceable.update(locate(at).place for accession, at in obsolete if counts[accession] > 1)
 
     def finish(self, vocabularies: At) -> None:
         """The checks that need the whole file."""

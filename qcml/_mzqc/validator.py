@@ -6,6 +6,7 @@ from typing import Any
 from qcml._core.errors import Malformed
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place
+from qcml._findings.finding import Finding
 from qcml._io.json_stream import Piece, RepeatedKeys
 from qcml._mzqc.places import locate
 from qcml._mzqc.repairs import gets_name, is_fixable
@@ -15,6 +16,7 @@ from qcml._mzqc.walk import ENTRY_KEYS, Member, members
 from qcml._rules.validation_job import ValidationJob
 
 _ENTRY_LISTS = ("runQualities", "setQualities")
+_NEED_THEIR_TERM = ("CV_TERM_OBSOLETE", "CV_UNIT_MISSING", "CV_VALUE_TYPE")
 _TERM = {"accession": "MS:0", "name": "", "version": ""}
 _FILE = {"name": "", "location": "urn:none", "fileFormat": _TERM}
 _PLACEHOLDER = {
@@ -51,10 +53,24 @@ class _Validation:
         self._job.report_not_plain_utf8()
         if self._check_root():
             self._check_header()
+        self._correct_marks()
         if self._job.user_schema:
             from qcml._rules.user_schema import check_json
 
             check_json(self._job, self._job.user_schema)
+
+    def _correct_marks(self) -> None:
+        """`fix` leaves a whole file with a repeated key, and a term whose name is another's."""
+        findings = self._findings.result()
+        has_repeats = any(each.code == "JSON_KEY_REPEATED" for each in findings)
+        misnamed = {_owner(each) for each in findings if each.code == "CV_NAME_MISMATCH"}
+        self._findings.unmark(
+            lambda each: (
+                has_repeats
+                or (each.code in _NEED_THEIR_TERM and _owner(each) in misnamed)
+                or (each.code == "CV_TERM_OBSOLETE" and _owner(each) in self._rules.irreplaceable)
+            )
+        )
 
     def _take(self, member: Member) -> None:
         siblings = self._headers.setdefault(member.wrapper, {})
@@ -152,6 +168,11 @@ class _Validation:
         listed = header.get("controlledVocabularies")
         piece = listed.piece if listed else Piece([], "[]", 1)
         self._rules.finish((piece, "mzQC.controlledVocabularies", ()))
+
+
+def _owner(finding: Finding) -> str:
+    """The path of the term at whose accession, value or unit the finding stands."""
+    return (finding.place or "").rpartition(".")[0]
 
 
 def _repeated(key: str) -> Fault:

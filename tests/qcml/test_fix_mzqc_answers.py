@@ -128,8 +128,7 @@ def paths(value, path=()):
 
 
 def test_a_finding_is_marked_exactly_when_fix_removes_it(tmp_path):
-    """But for a lacking name: its finding does not tell whether the accession or location gives it."""
-    marks, places = Counter(), [(path, old) for path, old in paths(SOUND) if path[-1] != "name"]
+    marks, places = Counter(), list(paths(SOUND))
     for seed in range(100):
         chance = random.Random(seed)
         path, old = chance.choice(places)
@@ -141,6 +140,40 @@ def test_a_finding_is_marked_exactly_when_fix_removes_it(tmp_path):
             assert each.fixable != stays, (seed, path, each)
             marks[each.fixable] += 1
     assert min(marks[True], marks[False]) >= 5
+
+
+@pytest.mark.parametrize("name", [ABSENT, None])
+@pytest.mark.parametrize(
+    ("owner", "is_known"),
+    [(FILE, True), ((*FILE, "fileFormat"), True), (SCALAR, True), ((*SCALAR, "unit"), True),
+     (("controlledVocabularies", 0), False)],
+)  # fmt: skip
+def test_a_lacking_name_is_marked_where_it_can_be_known(tmp_path, owner, is_known, name):
+    content = with_value((*owner, "name"), name)
+    assert [each.fixable for each in check(content).errors] == [is_known]
+    assert fixed(tmp_path, content)[0].report.valid == is_known
+
+
+OBSOLETE = {"accession": "MS:4000055", "name": "MS1 quarter RT fraction", "value": [0.25, 0.25, 0.25, 0.25]}
+
+
+@pytest.mark.parametrize(
+    ("metrics", "code", "is_removed"),
+    [
+        ([{"accession": "MS:4999999", "value": 1}], "SCHEMA_MISSING", False),
+        ([OBSOLETE], "CV_TERM_OBSOLETE", True),
+        ([OBSOLETE, OBSOLETE | {"accession": "MS:4000184", "name": None}], "CV_TERM_OBSOLETE", False),
+        ([{"accession": "MS:4000059", "name": "number of MS1 spectra", "value": "5"}], "CV_VALUE_TYPE", True),
+        ([{"accession": "MS:4000059", "name": "number of MS2 spectra", "value": "5"}], "CV_VALUE_TYPE", False),
+        ([{"accession": "MS:4000059", "name": "number of MS2 spectra", "value": 5}], "CV_UNIT_MISSING", False),
+        ([{"accession": "MS:4000059", "name": "MS1 count", "value": 5, "VALUE": 6}], "CV_NAME_DRIFT", False),
+    ],
+)  # fmt: skip
+def test_the_mark_follows_the_other_faults_of_a_metric_or_run(tmp_path, metrics, code, is_removed):
+    content = with_value(SCALAR[:-1], metrics).replace(b"VALUE", b"value")
+    assert [each.fixable for each in check(content).findings if each.code == code] == [is_removed]
+    left = fixed(tmp_path, content, warnings=True)[0].report.findings
+    assert all(each.code != code for each in left) == is_removed
 
 
 def metric_values(document):

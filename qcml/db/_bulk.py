@@ -6,7 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from qcml.db._tables import counter
+from qcml.db._encode import NUMBER_WIDTH
+from qcml.db._tables import counter, metric
 
 # Old SQLite versions take at most 999 parameters in a statement.
 _PARAMETERS_PER_STATEMENT = 990
@@ -22,10 +23,7 @@ def insert_cells(connection: sa.Connection, table: sa.Table, cells: list[Any], w
     """The same, for rows that are laid end to end."""
     if not cells:
         return
-    quote = connection.dialect.identifier_preparer.quote
-    target = (
-        f"{quote(table.name)} ({', '.join(quote(column.name) for column in list(table.columns)[:width])})"
-    )
+    target = _target(connection, table, width)
     cursor: Any = connection.connection.cursor()
     if connection.dialect.driver == "psycopg":
         with cursor.copy(f"COPY {target} FROM STDIN") as copy:
@@ -43,6 +41,25 @@ def insert_cells(connection: sa.Connection, table: sa.Table, cells: list[Any], w
             f"INSERT INTO {target} VALUES ({','.join(['%s'] * width)})", list(_rows(cells, width))
         )
     cursor.close()
+
+
+def insert_numbers(connection: sa.Connection, cells: list[Any]) -> None:
+    """The rows of `metric` that have a run, a term, a position, a kind and a finite number, laid end to end."""
+    if connection.dialect.driver != "psycopg" or not cells:
+        insert_cells(connection, metric, cells, NUMBER_WIDTH)
+        return
+    # Nothing in them needs an escape, so they are written all at once and not row by row.
+    text = "%d\t%d\t%d\t%s\t%r\n" * (len(cells) // NUMBER_WIDTH) % tuple(cells)
+    cursor: Any = connection.connection.cursor()
+    with cursor.copy(f"COPY {_target(connection, metric, NUMBER_WIDTH)} FROM STDIN") as copy:
+        copy.write(text)
+    cursor.close()
+
+
+def _target(connection: sa.Connection, table: sa.Table, width: int) -> str:
+    quote = connection.dialect.identifier_preparer.quote
+    names = ", ".join(quote(column.name) for column in list(table.columns)[:width])
+    return f"{quote(table.name)} ({names})"
 
 
 def _rows(cells: list[Any], width: int) -> Iterator[tuple[Any, ...]]:

@@ -1,6 +1,7 @@
 """Stores one document, whole or not at all."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
 
@@ -12,10 +13,10 @@ from qcml._model.base import as_data
 from qcml._model.compact import CompactMetric
 from qcml._model.document import Document, Quality, Run, RunSet
 from qcml.db import _tables as tables
-from qcml.db._bulk import insert_cells, insert_rows, take_ids
+from qcml.db._bulk import insert_numbers, insert_rows, take_ids
 from qcml.db._connection import Link
 from qcml.db._documents.delete import delete_runs
-from qcml.db._encode import NUMBER_WIDTH, Encoder, Rows, as_json, key_text
+from qcml.db._encode import NUMBER_WIDTH, Encoder, Row, Rows, as_json, key_text
 from qcml.db._lab.marks import hand_over
 from qcml.db._selection import equals
 
@@ -40,6 +41,8 @@ class DatabaseWriter(Writer):
         self._connection: sa.Connection | None = None
         self._stored_terms: dict[tuple[object, ...], int] = {}
         self._term_ids: list[int] = []
+        self._sender: ThreadPoolExecutor | None = None
+        self._sending: Future[None] | None = None
         self._count = 0
         self._open = True
 
@@ -60,7 +63,7 @@ class DatabaseWriter(Writer):
         self._count += 1
         if self._encoder.rows.size > _BATCH_BYTES:
             try:
-                self._flush()
+                self._flush(has_more=True)
             except BaseException:
                 self._open = False
                 with self._transaction:  # rolls back, and words a driver's error
@@ -77,6 +80,8 @@ class DatabaseWriter(Writer):
 
     def abort(self) -> None:
         self._open = False
+        if self._sender:
+            self._sender.shutdown()  # it must be done with the connection
         if self._connection is not None and not self._connection.closed:
             self._connection.invalidate()  # dropping the connection is the surest rollback
             self._connection.rollback()
@@ -95,10 +100,22 @@ class DatabaseWriter(Writer):
         self._stored_terms = {tuple(row[1:]): row[0] for row in connection.execute(sa.select(tables.term))}
         return connection
 
-    def _flush(self) -> sa.Connection:
+    def _flush(self, has_more: bool = False) -> sa.Connection:
+        """A server stores one batch while the next is being read. Its error is raised with that next one."""
         connection = self._connection or self._begin()
+        if self._sending:
+            self._sending.result()
         rows, self._encoder.rows = self._encoder.rows, Rows()
-        self._store_new_terms(connection)
+        new_terms = list(self._encoder.terms)[len(self._term_ids) :]
+        if has_more and self._link.dialect == "postgresql":
+            self._sender = self._sender or self._transaction.enter_context(ThreadPoolExecutor(1))
+            self._sending = self._sender.submit(self._store, connection, rows, new_terms)
+        else:
+            self._store(connection, rows, new_terms)
+        return connection
+
+    def _store(self, connection: sa.Connection, rows: Rows, new_terms: list[Row]) -> None:
+        self._store_new_terms(connection, new_terms)
         first, terms = take_ids(connection, tables.run, len(rows.runs)), self._term_ids
         insert_rows(
             connection, tables.run, [(first + n, self.document_id, *row) for n, row in enumerate(rows.runs)]
@@ -106,7 +123,7 @@ class DatabaseWriter(Writer):
         numbers = rows.numbers
         numbers[0::NUMBER_WIDTH] = [first + run for run in numbers[0::NUMBER_WIDTH]]
         numbers[1::NUMBER_WIDTH] = [terms[term] for term in numbers[1::NUMBER_WIDTH]]
-        insert_cells(connection, tables.metric, numbers, NUMBER_WIDTH)
+        insert_numbers(connection, numbers)
         insert_rows(
             connection,
             tables.metric,
@@ -118,10 +135,8 @@ class DatabaseWriter(Writer):
             (tables.chunk, rows.chunks),
         ):
             insert_rows(connection, table, [(first + run, *rest) for run, *rest in part])
-        return connection
 
-    def _store_new_terms(self, connection: sa.Connection) -> None:
-        used = list(self._encoder.terms)[len(self._term_ids) :]
+    def _store_new_terms(self, connection: sa.Connection, used: list[Row]) -> None:
         if new := [key for key in used if key not in self._stored_terms]:
             first = take_ids(connection, tables.term, len(new))
             self._stored_terms.update({key: first + n for n, key in enumerate(new)})

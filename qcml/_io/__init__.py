@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from qcml._io.folders import Search, is_vendor_folder, search, with_wildcards
     from qcml._io.inputs import protect, protecting_inputs, refuse_input
     from qcml._io.source import Source, SourceLike
-    from qcml._io.table import Table, header_key, read_table, write_table
+    from qcml._io.table import StoredColumns, Table, header_key, read_table, write_table
     from qcml._io.table.delimited import decoded
     from qcml._io.table.units import KNOWN_UNITS, units_after_numbers
     from qcml._io.text import Text, composed, head_text

@@ -134,7 +134,7 @@ class Table:
                 self._note("dropped", f"{place}, which was taken for a summary")
             elif summaries.is_summary_name(name):
                 self._note("assumed", f"{place} is data, since its numbers do not sum up the rows above it")
-        self.text, self.lines = self.text[:kept], self.lines[:kept]
+        self.text, self.lines = self.text.slice(0, kept), self.lines[:kept]
 
     def iso_dates(self, header: str) -> pl.Series:
         """A column of dates as ISO 8601 text with a time, and with a zone where the cell has one."""

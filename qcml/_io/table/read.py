@@ -1,5 +1,8 @@
 """Reads a table, whatever program saved it."""
 
+from collections.abc import Callable, Iterable, Iterator
+from typing import cast
+
 import polars as pl
 import polars.selectors as cs
 
@@ -11,8 +14,12 @@ from qcml._io.table import dates, units
 from qcml._io.table.cells import Table
 from qcml._io.table.delimited import Delimited
 from qcml._io.table.layout import SAMPLE, header_index
+from qcml._io.table.stored import StoredColumns
 from qcml._io.table.write import flattened
 
+_Piece = tuple[pl.DataFrame, pl.Series]
+"""Rows of cells, and their lines."""
+_LARGE, _BLOCK_SIZE = 4 << 20, 2 << 20
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -24,10 +31,12 @@ def read_table(
     date_order: str | None = None,
     sheet: str | None = None,
     lenient: bool = False,
+    may_store: bool = False,
 ) -> Table:
     """Read CSV, TSV, a workbook or Parquet, told by content. The options settle what a file leaves open.
 
     With `lenient`, a broken row or a cell that is no number or date is left out with a note.
+    With `may_store`, a large text file gives a table whose `text` is `StoredColumns`, and is not held in memory.
     """
     if decimal not in (None, ".", ","):
         raise UsageError(f'the decimal mark is "." or ",", not "{decimal}"')
@@ -40,10 +49,11 @@ def read_table(
     elif magic in _WORKBOOKS:
         table = _workbook(file, sheet, decimal, notes)
     else:
-        rows = Delimited(file, encoding, notes, lenient)
+        is_stored = may_store and not lenient and len(file.head(_LARGE)) >= _LARGE
+        rows = Delimited(file, encoding, notes, lenient, _BLOCK_SIZE if is_stored else None)
         start, header = _header(file.name, rows.head(), rows.lines, notes)
-        body = rows.body(start, len(header), notes)
-        table = _table(file.name, header, body, rows.lines[start:], notes, lenient)
+        pieces = _data_rows(file.name, header, rows.body(start, len(header), notes), notes, lenient)
+        table = (_stored_table if is_stored else _table)(file.name, header, pieces, notes)
         table.separator, table.decimal = rows.separator, decimal
     table.date_order, table.notes, table._is_lenient = date_order, notes.all(), lenient
     return table
@@ -62,14 +72,29 @@ def _header(name: str, head: pl.DataFrame, lines: pl.Series, notes: Notes) -> tu
     return index + 1, list(header[: max(n for n, cell in enumerate(header, 1) if cell)])
 
 
-def _table(
-    name: str,
-    header: list[str | None],
-    cells: pl.DataFrame,
-    lines: pl.Series,
-    notes: Notes,
-    lenient: bool = False,
-) -> Table:
+def _data_rows(
+    name: str, header: list[str | None], pieces: Iterable[_Piece], notes: Notes, lenient: bool = False
+) -> Iterator[_Piece]:
+    """The pieces without the rows that repeat the header."""
+    repeated, broken = 0, Notes()
+    for piece in pieces:
+        cells, lines = _within_header(name, header, *piece, broken, lenient)
+        is_header = cells.select(
+            pl.all_horizontal(pl.nth(n).eq_missing(cell) for n, cell in enumerate(header))
+        )
+        if len(header) > 1 and (repeats := is_header.to_series()).any():
+            repeated += int(repeats.sum())
+            cells, lines = cells.filter(~repeats), lines.filter(~repeats)
+        yield cells, lines
+    for note in broken.all():
+        notes.add(note.kind, note.message, note.count)
+    if repeated:
+        notes.add("assumed", "a row that repeats the header was skipped", repeated)
+
+
+def _within_header(
+    name: str, header: list[str | None], cells: pl.DataFrame, lines: pl.Series, notes: Notes, lenient: bool
+) -> _Piece:
     extras = cells.get_columns()[len(header) :]
     if lenient and extras and 0 < (count := extras[0].count()) * 2 < cells.height:
         is_whole = extras[0].is_null()
@@ -82,13 +107,32 @@ def _table(
                 "name every column, and quote cells that hold the separator"
             )
             raise ReadError(name, cause, lines[rows[0]])
-    is_header = cells.select(pl.all_horizontal(pl.nth(n).eq_missing(cell) for n, cell in enumerate(header)))
-    if len(header) > 1 and (repeats := is_header.to_series()).any():
-        notes.add("assumed", "a row that repeats the header was skipped", int(repeats.sum()))
-        cells, lines = cells.filter(~repeats), lines.filter(~repeats)
-    columns: dict[str, pl.Series] = {}
-    for number, (title, column) in enumerate(zip(header, cells, strict=False), 1):
-        if title is None and column.null_count() == len(column):
+    return cells, lines
+
+
+def _table(name: str, header: list[str | None], pieces: Iterable[_Piece], notes: Notes) -> Table:
+    [(cells, lines)] = pieces
+    titles = _titles(header, cells.columns, cells.get_column, notes)
+    text = pl.DataFrame({title: cells.get_column(old) for title, old in titles.items()})
+    return _with_units(Table(name, text, lines.alias("line")), notes)
+
+
+def _stored_table(name: str, header: list[str | None], pieces: Iterable[_Piece], notes: Notes) -> Table:
+    stored, lines = StoredColumns(len(header)), []
+    for cells, numbers in pieces:
+        stored.append(cells[:, : len(header)])
+        lines.append(numbers)
+    text = stored.named(_titles(header, stored.columns, stored.get_column, notes))
+    return _with_units(Table(name, cast(pl.DataFrame, text), pl.concat(lines).alias("line")), notes)
+
+
+def _titles(
+    header: list[str | None], names: list[str], column: Callable[[str], pl.Series], notes: Notes
+) -> dict[str, str]:
+    """A title of its own for each column that has one or is not empty, with the name that it has had so far."""
+    columns: dict[str, str] = {}
+    for number, (title, name) in enumerate(zip(header, names, strict=False), 1):
+        if title is None and not column(name).count():
             continue
         unique, copy = title or f"column {number}", 1
         while unique in columns or (unique != title and unique in header):
@@ -96,11 +140,14 @@ def _table(
             unique = f"{title or 'column'} ({copy})"
         if title and unique != title:
             notes.add("mended", f'the repeated header "{title}" became "{unique}"')
-        columns[unique] = column
-    table = Table(name, pl.DataFrame(columns), lines.alias("line"))
-    if found := units.in_first_row(table.text):
-        notes.add("assumed", f"line {lines[0]} holds the units of the columns")
-        table.units, table.text, table.lines = found, table.text[1:], table.lines[1:]
+        columns[unique] = name
+    return columns
+
+
+def _with_units(table: Table, notes: Notes) -> Table:
+    if found := units.in_first_row(table.text.head(units.SAMPLE)):
+        notes.add("assumed", f"line {table.lines[0]} holds the units of the columns")
+        table.units, table.text, table.lines = found, table.text.slice(1, table.text.height), table.lines[1:]
     return table
 
 
@@ -129,6 +176,8 @@ def _workbook(file: Source, wanted: str | None, decimal: str | None, notes: Note
     columns = zip(*filter(any, sheet.texts), strict=True)
     cells = pl.DataFrame([pl.Series(str(n), column, pl.String) for n, column in enumerate(columns)])
     start, header = _header(file.name, cells.head(SAMPLE), lines, notes)
-    table = _table(file.name, header, cells[start:], lines[start:], notes)
+    table = _table(
+        file.name, header, _data_rows(file.name, header, [(cells[start:], lines[start:])], notes), notes
+    )
     table.decimal, table._undecided = sheet.decimal, sheet.undecided
     return table

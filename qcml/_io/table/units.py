@@ -16,6 +16,8 @@ KNOWN_UNITS = {
 }  # fmt: skip
 """Units of measurements, with their UO terms."""
 
+SAMPLE = 50
+"""Rows that are looked at for a row of units."""
 _AFTER_NUMBER = r"^[-+\u2212]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*([%°℃℉\pL][^\d]{0,7})$"
 _ROW_TITLES = re.compile(r"(?i)units?|einheit(en)?|unités?|ts|#|n|-|[ymdhs]{1,4}([-/.: T][ymdhs]{1,4})+")
 
@@ -30,7 +32,7 @@ def in_first_row(cells: pl.DataFrame) -> dict[str, str]:
     if cells.height < 2:
         return {}
     units, is_titled = {}, True
-    for column in cells.head(50):
+    for column in cells.head(SAMPLE):
         first, below = column[0], numbers.spells_number(column.alias("cell")[1:])
         if first is None or _ROW_TITLES.fullmatch(first.strip("()[]")):
             continue

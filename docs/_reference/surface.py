@@ -138,6 +138,7 @@ class Assignment(NamedTuple):
     text: str
 
 
+@functools.cache
 def assignment(module: str, name: str) -> Assignment | None:
     """Follow the imports of a constant or type alias to the module that assigns it."""
     body = _tree(module).body

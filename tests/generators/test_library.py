@@ -116,6 +116,8 @@ def test_site_variants_and_ambiguous_spectra_go(tmp_path):
     result = build(search(tmp_path, "a", psms + runners_up))
     assert column(result, "reason") == {early: None, late: "site variant", A: None, B: "ambiguous", C: None}
     assert metric(result, _terms.BASIS) == "all steps were applied"
+    few = build(search(tmp_path, "b", psms + runners_up[2:3]))
+    assert column(few, "ambiguous") == {early: None, late: None, A: None, B: True, C: None}
 
 
 def test_picked_protein_fdr_and_shared_peptides(tmp_path):
@@ -129,6 +131,7 @@ def test_picked_protein_fdr_and_shared_peptides(tmp_path):
     assert {name for name, kept in column(result, "kept").items() if kept} == {A, B, D}
     assert metric(result, _terms.NAIVE_PRECURSOR_FDR) == 2 / 5
     assert metric(result, _terms.PRECURSOR_FDR) == 0
+    assert metric(result, _terms.FDR_BY_LEVEL)[_terms.FDR] == [2 / 5, 0, 2 / 5, 0, 1, 0]
     assert "no PSM has its spectrum" in metric(result, _terms.BASIS)
 
 
@@ -260,6 +263,7 @@ def test_a_search_in_which_nothing_passes(tmp_path):
 
 
 def test_it_keeps_the_contract(tmp_path):
-    document = check_generator(library, [path for pair in random_searches(tmp_path) for path in pair], LOOSE)
-    assert [each.accession for each in document.sets[0].metrics if each.accession not in _terms.METRICS] == []
-    assert len(document.sets[0].metrics) == len(_terms.METRICS)
+    inputs = [*search(tmp_path, "a", [psm(A, 9)]), *search(tmp_path, "b", [psm(A, 8)])]
+    assert {each.accession for each in check_generator(library, inputs).sets[0].metrics} == set(
+        _terms.METRICS
+    )

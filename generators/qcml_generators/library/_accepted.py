@@ -92,10 +92,10 @@ def _passing(best: pl.DataFrame, psm_fdr: float) -> pl.DataFrame:
 def _with_ambiguity(accepted: pl.DataFrame, runners_up: pl.DataFrame) -> pl.DataFrame:
     """A spectrum is ambiguous if another peptide passes too. Other sites, and I for L, make no other peptide."""
     spectrum = ["run", "spectrum"]
-    # Many programs list a further peptide only where it ties with the best one, which says nothing of the others.
-    best_scores = accepted.select(*spectrum, "threshold", best="score", own=composition("sequence_il"))
+    best_scores = accepted.select(*spectrum, "threshold", own=composition("sequence_il"))
     pairs = runners_up.join(best_scores, spectrum)
-    lists_runners_up = bool((pairs["score"] < pairs["best"]).any())
+    # Many programs list a further peptide only where it ties with the best one, which says nothing of other spectra.
+    lists_runners_up = 2 * pairs.select(spectrum).n_unique() >= accepted.height
     rivals = pairs.filter(pl.col("score") >= pl.col("threshold"), composition("sequence_il") != pl.col("own"))
     marked = rivals.select(spectrum).unique().with_columns(ambiguous=True)
     joined = accepted.join(marked, spectrum, how="left", maintain_order="left")

@@ -15,23 +15,26 @@ from qcml_sdk import Unavailable
 _AFTER = ("local FDR", "best site variant", "with a protein", "protein FDR", "unambiguous")
 _MOST_POINTS = 200
 _FEW_PRECURSORS = 1000
+_Level = tuple[str, float | None, float | None]
+"""A name, the naive FDR and the controlled one."""
 
 
 def metrics(selection: Selection) -> Iterator[tuple[str, Any]]:
     kept = selection.precursors.filter(IS_KEPT)
     targets = kept.filter(~pl.col("decoy"))
     levels = _fdr_by_level(selection)
+    _, naive, controlled = levels[0]
     yield _terms.PRECURSORS, targets.height
     yield _terms.SPECTRA, targets.filter(pl.col("replicates") > 0).height
     if selection.proteins is None:
         yield _terms.PROTEINS, Unavailable("the searches name no proteins, and no FASTA was given")
     else:
         yield _terms.PROTEINS, selection.proteins.filter("kept", ~pl.col("decoy")).height
-    yield _terms.NAIVE_PRECURSOR_FDR, _or(levels[_terms.NAIVE][0], "no target PSM is accepted")
-    yield _terms.PRECURSOR_FDR, _or(levels[_terms.CONTROLLED][0], "no target precursor is kept")
+    yield _terms.NAIVE_PRECURSOR_FDR, _or(naive, "no target PSM is accepted")
+    yield _terms.PRECURSOR_FDR, _or(controlled, "no target precursor is kept")
     yield _terms.COSINE, _or(targets["mean_cosine"].median(), "no kept precursor has two spectra")
     yield _terms.BASIS, "; ".join(gaps(selection)) or "all steps were applied"
-    yield _terms.FDR_BY_LEVEL, levels
+    yield _terms.FDR_BY_LEVEL, _side_by_side(levels)
     yield _terms.STEPS, _steps(selection)
     yield _terms.QUALITY, _quality(selection.psms)
     yield _terms.BY_LENGTH, _by_length(selection.precursors)
@@ -52,7 +55,7 @@ def _fdr(rows: pl.DataFrame) -> float | None:
     return min(decoys / targets, 1.0) if targets else None
 
 
-def _fdr_by_level(selection: Selection) -> dict[str, list[Any]]:
+def _fdr_by_level(selection: Selection) -> list[_Level]:
     psms, kept = selection.psms, selection.precursors.filter(IS_KEPT)
     rows = [
         ("precursors", _fdr(psms.unique(PRECURSOR)), _fdr(kept)),
@@ -61,7 +64,15 @@ def _fdr_by_level(selection: Selection) -> dict[str, list[Any]]:
     if selection.proteins is not None:
         pooled = selection.places.filter(~pl.col("is_shared")).unique("protein")
         rows.append(("proteins", _fdr(pooled), _fdr(selection.proteins.filter("kept"))))
-    return _table(rows, _terms.NAME, _terms.NAIVE, _terms.CONTROLLED)
+    return rows
+
+
+def _side_by_side(levels: list[_Level]) -> dict[str, list[Any]]:
+    """In one column, so that a report draws both rates at once."""
+    rows = []
+    for name, naive, controlled in levels:
+        rows += [(f"{name}, pooled", naive), (f"{name}, library", controlled)]
+    return _table(rows, _terms.NAME, _terms.FDR)
 
 
 def _table(rows: list[Any], *columns: str) -> dict[str, list[Any]]:

@@ -17,7 +17,7 @@ def test_a_modified_spectrum_is_mirrored_with_its_plain_form(page, tmp_path):
         page.get_by_label("Search").select_option("true")
         page.wait_for_selector(".legendtext >> text=shifted by the mass difference")
         cells = page.locator("tbody td").all_inner_texts()
-    assert cells[1:] == ["1.000", "5", "15.995", "Oxidation", "", "mzspec:USI000000:plain.mgf:index:0"]
+    assert cells[1:] == ["1.000", "5", "15.995", "Oxidation", "", "plain.mgf:index:0"]
 
 
 def test_the_server_does_not_start_with_a_wrong_index(tmp_path):

@@ -63,11 +63,11 @@
       fill(list, table([
         {title: "", value: () => "", cell: (match) => buttons.get(match)},
         {title: "Cosine", value: (match) => match.score, cell: (match) => match.score.toFixed(3)},
-        {title: "Matched peaks", value: (match) => match.matched_peaks},
-        {title: "Mass difference (Da)", about: "This spectrum minus the match", value: (match) => match.mass_difference, cell: (match) => match.mass_difference?.toFixed(3)},
+        {title: "Peaks", about: "Matched peaks", value: (match) => match.matched_peaks},
+        {title: "Δ mass", about: "This spectrum minus the match, in dalton", value: (match) => match.mass_difference, cell: (match) => match.mass_difference?.toFixed(3)},
         {title: "Could be", about: "By mass alone", value: (match) => match.unimod[0]},
         {title: "Peptidoform", value: (match) => (match.decoy ? "decoy" : match.peptidoform)},
-        {title: "Spectrum", value: (match) => match.usi || `${match.library_file}: ${match.name}`},
+        {title: "Spectrum", value: (match) => match.usi || `${match.library_file}: ${match.name}`, cell: (match) => match.usi?.replace(/^mzspec:(USI000000:)?/, "") || match.name},
       ], answer.matches, {pageSize: 8}));
       compare(answer.matches.find((match) => match.score < 0.999999) || answer.matches[0]);
     }

@@ -16,6 +16,7 @@ from typing import Any, TextIO
 
 import typer
 
+from qcml._core import plural as plural
 from qcml._io import atomic_output
 
 _SECONDS_BEFORE_A_BAR = 1.0
@@ -96,10 +97,6 @@ def describe_os_error(error: OSError) -> str:
     if error.errno in (errno.ENOENT, errno.EINVAL) and re.search(r"[*?]", str(error.filename)):
         cause = "no file matches this pattern"
     return f"{error.filename}: {cause[:1].lower()}{cause[1:]}" if error.filename else cause
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @contextmanager

@@ -4,7 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["assumed", "mended", "stand-in", "carried", "mapped", "missing", "dropped", "kept", "replaced"]
+Kind = Literal[
+    "assumed", "mended", "stand-in", "carried", "mapped", "missing", "dropped", "kept", "replaced", "invalid"
+]
 _WORDS = {"mended": "repaired", "stand-in": "placeholder", "carried": "preserved"}
 """What a person reads for the kinds whose values are kept for programs."""
 _MOST_NOTES = 200

@@ -1,7 +1,9 @@
 """Findings, their codes, and the report on one file."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
+
+from qcml._core.display import html_table, plural
 
 Severity = Literal["error", "warning", "info"]
 Layer = Literal["syntax", "schema", "vocabulary", "consistency", "submission"]
@@ -82,11 +84,36 @@ class Report:
 
     @property
     def errors(self) -> list[Finding]:
+        """The findings that make the file invalid."""
         return [finding for finding in self.findings if finding.severity == "error"]
 
     @property
     def warnings(self) -> list[Finding]:
+        """The findings of the severity `warning`."""
         return [finding for finding in self.findings if finding.severity == "warning"]
+
+    def __repr__(self) -> str:
+        return f"<Report on {self.path}: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        ordered = sorted(self.findings, key=lambda each: get_args(Severity).index(each.severity))
+        rows = (
+            (each.severity, each.code, each.line or each.place, each.message, each.hint) for each in ordered
+        )
+        headers = ("severity", "code", "place", "message", "repair")
+        return html_table(f"{self.path}: {self._summary()}", headers, rows, len(ordered))
+
+    def _summary(self) -> str:
+        """Such as `invalid mzQC 1.0.0, 2 errors, 1 warning`."""
+        if not self.checked:
+            return ": ".join(("not checked", *self.not_checked[:1]))
+        parts = [" ".join(filter(None, ("valid" if self.valid else "invalid", self.format, self.version)))]
+        for severity, findings in (("error", self.errors), ("warning", self.warnings)):
+            if findings:
+                parts.append(plural(sum(each.count for each in findings), severity))
+        if self.not_checked:
+            parts.append("not everything could be checked")
+        return ", ".join(parts)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as one item of `files` in the JSON output."""

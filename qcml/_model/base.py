@@ -1,12 +1,11 @@
-"""What all model classes share, and the plain values that they hold."""
+"""What all model classes share."""
 
 import json
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-_SCALARS = frozenset({str, int, float, bool, type(None)})
+from qcml._core.display import short_repr
 
 
 class Model(BaseModel):
@@ -22,6 +21,13 @@ class Model(BaseModel):
     def __repr_args__(self) -> list[tuple[str | None, Any]]:
         return [(name, value) for name, value in super().__repr_args__() if value not in (None, [])]
 
+    def __repr__(self) -> str:
+        shown = (f"{name}={short_repr(value)}" for name, value in self.__repr_args__())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __str__(self) -> str:
+        return repr(self)
+
 
 _Made = TypeVar("_Made", bound=Model)
 _DEFAULTS: dict[type[Model], tuple[dict[str, Any], list[str], set[str]]] = {}
@@ -31,24 +37,6 @@ _new, _set = object.__new__, object.__setattr__
 def as_data(model: BaseModel) -> dict[str, Any]:
     """A model as JSON-ready data, without the fields that were left at their defaults."""
     return model.model_dump(exclude_defaults=True)
-
-
-def plain(value: Any) -> Any:
-    """A value in JSON's types. Tuples, numpy values, dates and data frames are converted."""
-    if type(value) in _SCALARS:
-        return value
-    if isinstance(value, list | tuple):
-        return list(value) if _SCALARS.issuperset(map(type, value)) else [plain(item) for item in value]
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if hasattr(value, "columns"):
-        return {str(column): plain(value[column]) for column in value.columns}
-    for method in ("tolist", "to_list", "isoformat"):
-        if hasattr(value, method):
-            return plain(getattr(value, method)())
-    if isinstance(value, str):
-        return str(value)
-    raise ValueError(f"a {type(value).__name__} is no number, text, list or table")
 
 
 def unchecked(kind: type[_Made], **fields: Any) -> _Made:

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import qcml_cv
+from qcml._model.user_terms import USER, USER_VOCABULARY
 
 _START = "data:text/x-obo;base64,"
 _PREFIX = re.compile(r"(?m)^\s*id:\s*([^:\s]+):")
@@ -36,6 +37,8 @@ def embedded(uri: str) -> str | None:
 
 def identify(name: str, uri: str, known: qcml_cv.Vocabularies) -> str | None:
     """The prefix behind an entry of a vocabulary list."""
+    if uri == USER_VOCABULARY["uri"]:
+        return USER.removesuffix(":")
     text = embedded(uri)
     return str(_PREFIX.findall(text)[0]) if text else known.identify(name, uri)
 

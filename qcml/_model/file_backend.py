@@ -16,6 +16,7 @@ from qcml._model.backend import Reader, Writer
 from qcml._model.document import Document, Quality, Run, RunSet, Vocabulary
 from qcml._model.preserved import preserve, restore, take_preserved
 from qcml._model.terms import Parameter
+from qcml._model.user_terms import USER, USER_VOCABULARY
 
 Raw = TypeVar("Raw")
 """A run or set in the format's own terms: an XML element or a JSON object."""
@@ -161,11 +162,15 @@ class FileWriter(Writer, Generic[Raw]):
         self._spools[kind].seek(0)
         shutil.copyfileobj(self._spools[kind], stream)
 
-    def _vocabulary(self, prefix: str) -> Vocabulary | None:
-        ontology = self._known.ontology(prefix)
-        if ontology is None:
-            return None
-        return Vocabulary(name=ontology.name, uri=ontology.uri, version=ontology.version or None)
+
+def vocabulary_of(prefix: str, known: qcml_cv.Vocabularies) -> Vocabulary | None:
+    """The entry for a file's list of vocabularies."""
+    if f"{prefix}:" == USER:
+        return Vocabulary(**USER_VOCABULARY)
+    ontology = known.ontology(prefix)
+    if ontology is None:
+        return None
+    return Vocabulary(name=ontology.name, uri=ontology.uri, version=ontology.version or None)
 
 
 def _spool() -> IO[bytes]:

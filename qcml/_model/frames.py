@@ -1,4 +1,4 @@
-"""The model as polars data frames."""
+"""The model as data frames."""
 
 import json
 from collections import Counter
@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from qcml._core.errors import UsageError
+from qcml._model.plain import SECOND, columns_of, plain_in
 from qcml._model.shapes import shape_of
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from qcml._model.document import Quality
 _MIXED = object()
 
@@ -46,6 +50,38 @@ def entries_frame(entries: "Sequence[Quality]", names: bool) -> pl.DataFrame:
             header = f"{header} ({accession})" if repeat == 1 else f"{header} ({accession}, {repeat})"
         columns[header] = series(header, values[accession, repeat])
     return pl.DataFrame(list(columns.values()))
+
+
+def as_pandas(frame: pl.DataFrame) -> "pd.DataFrame":
+    """polars' own conversion needs pyarrow."""
+    try:
+        import pandas as pd
+    except ImportError:
+        raise UsageError("this needs pandas: pip install pandas") from None
+    columns = {}
+    for column in frame:
+        if column.dtype.is_numeric():
+            columns[column.name] = pd.Series(column.to_numpy(writable=True))
+        else:
+            columns[column.name] = pd.Series(
+                column.to_list(), dtype=object if column.dtype.is_nested() else None
+            )
+    return pd.DataFrame(columns)
+
+
+def as_polars(frame: Any) -> pl.DataFrame:
+    """From a polars or pandas frame, or a dict of columns."""
+    if isinstance(frame, pl.DataFrame):
+        return frame
+    if isinstance(frame, pl.LazyFrame):
+        return frame.collect()
+    if (columns := columns_of(frame)) is None:
+        raise UsageError(f"a table is a data frame or a dict of columns, not a {type(frame).__name__}")
+    cells = {name: plain_in(each, SECOND) for name, each in columns.items()}
+    if not all(isinstance(each, list) for each in cells.values()) or len(set(map(len, cells.values()))) > 1:
+        raise UsageError("a table's columns are lists of one length")
+    # pandas marks every missing cell as NaN, also among texts.
+    return pl.DataFrame([series(name, [None if x != x else x for x in each]) for name, each in cells.items()])
 
 
 def series(name: str, values: list[Any]) -> pl.Series:

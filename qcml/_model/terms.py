@@ -7,10 +7,13 @@ from pydantic import BeforeValidator, PlainSerializer
 
 import qcml_cv
 from qcml._core.errors import UsageError
-from qcml._model.base import Model, plain
+from qcml._model.base import Model
+from qcml._model.plain import SECOND, SECONDS_IN, DurationError, columns_of, plain, plain_in
 from qcml._model.shapes import Shape, shape_of
+from qcml._model.user_terms import user_accession
 
 if TYPE_CHECKING:
+    import pandas as pd
     import polars as pl
 
 CUSTOM_SOFTWARE = "MS:1000799"
@@ -57,13 +60,28 @@ class Parameter(Model):
         vocabularies: qcml_cv.Vocabularies | None = None,
         **fields: Any,
     ) -> Self:
-        """Make one from an accession or name, filling in the rest from the vocabulary.
+        """Make one from an accession or name, and fill in the rest from the vocabulary.
 
-        The unit is filled in where the term has exactly one. A table's columns may be given by name.
+        Args:
+            term: The term's accession or name.
+            value: A number, text, list, dict of columns or data frame. Columns may be given by name. A time
+                becomes ISO 8601 text, and a duration a number in the unit.
+            unit: Its accession or name; for a table, one per column. Default: the term's, if it has only one.
+            vocabularies: Default: `qcml.cv.load()`.
+            **fields: Any other field, such as `description`.
+
+        Returns:
+            The term with its value.
+
+        Raises:
+            UsageError: A term or unit is not known, or a duration is given where the unit is no time.
         """
         known = vocabularies or qcml_cv.load()
         found = find_term(term, known)
-        value = plain(value)
+        try:
+            value = plain(value)
+        except DurationError:
+            value, unit = _with_durations(value, found, unit, known)
         if isinstance(value, dict):
             value = {_column_accession(key, found, known): cells for key, cells in value.items()}
         units: Parameter | list[Parameter] | None = None
@@ -80,7 +98,14 @@ class Parameter(Model):
         return cls(accession=found.accession, name=found.name.strip(), value=value, unit=units, **fields)
 
     def matches(self, key: str) -> bool:
-        """Whether `key` is this term's accession or name. Case does not matter."""
+        """Compare with an accession or name.
+
+        Args:
+            key: An accession or name, in any case.
+
+        Returns:
+            Whether it is this term's.
+        """
         return key.casefold() in (self.accession.casefold(), self.name.casefold())
 
 
@@ -104,8 +129,36 @@ class Metric(Parameter):
     origin: "Metric | None" = None
     """The legacy metric that this one was converted from, which a conversion back to qcML restores."""
 
+    @classmethod
+    def own(cls, name: str, value: Any, *, unit: str | None = None, **fields: Any) -> Self:
+        """Make a metric that no vocabulary has. Its accession is made from its name, as for a table's column.
+
+        Args:
+            name: Your name for it.
+            value: As for `of`.
+            unit: The accession or name of a unit. A duration is in seconds by default.
+            **fields: Any other field, such as `description`.
+
+        Returns:
+            A metric with an accession that starts with `USER:`.
+
+        Raises:
+            UsageError: The name is empty, or the unit is not known.
+        """
+        if not name.strip():
+            raise UsageError("a metric needs a name")
+        known = qcml_cv.load()
+        term = qcml_cv.Term(user_accession(name), name.strip())
+        try:
+            value = plain(value)
+        except DurationError:
+            value, unit = _in_unit_of(value, term, unit, known)
+        units = _bare(find_term(unit, known)) if unit else None
+        return cls(accession=term.accession, name=term.name, value=value, unit=units, **fields)
+
     @property
     def shape(self) -> Shape:
+        """`scalar`, `tuple`, `matrix` or `table`."""
         return shape_of(self.value)
 
     def to_frame(self) -> "pl.DataFrame":
@@ -113,6 +166,12 @@ class Metric(Parameter):
         from qcml._model.frames import metric_frame
 
         return metric_frame(self.value)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """`to_frame` as a pandas frame. It needs pandas, but not pyarrow."""
+        from qcml._model.frames import as_pandas
+
+        return as_pandas(self.to_frame())
 
 
 class Attachment(Parameter):
@@ -131,12 +190,25 @@ class Software(Parameter):
 
     @classmethod
     def named(cls, name: str, version: str, uri: str | None = None) -> Self:
-        """Software by name or accession. A program that PSI-MS does not list becomes a custom tool."""
+        """Describe a program. One that PSI-MS does not list becomes a custom tool of this name.
+
+        Args:
+            name: Its name or accession.
+            version: Its version.
+            uri: Its home page.
+
+        Returns:
+            An item for a run's `software`.
+        """
         known = qcml_cv.load()
         for term in (known.get(name), *known.named(name, "MS")):
             if term and not term.obsolete and known.is_a(term.accession, _SOFTWARE):
                 return cls.of(term.accession, version=version, uri=uri)
         return cls.of(CUSTOM_SOFTWARE, name, version=version, uri=uri)
+
+
+class UnknownTermError(UsageError):
+    pass
 
 
 def find_term(key: str, known: qcml_cv.Vocabularies) -> qcml_cv.Term:
@@ -156,7 +228,41 @@ def find_term(key: str, known: qcml_cv.Vocabularies) -> qcml_cv.Term:
         )
     near = known.suggest(key, key)
     advice = f'; did you mean {near.accession} "{near.name}"?' if near else ""
-    raise UsageError(f'no vocabulary has the term "{key}"{advice}')
+    raise UnknownTermError(f'no vocabulary has the term "{key}"{advice}')
+
+
+def _with_durations(
+    value: Any, term: qcml_cv.Term, unit: str | list[str] | None, known: qcml_cv.Vocabularies
+) -> tuple[Any, str | list[str] | None]:
+    columns = columns_of(value)
+    if columns is None:
+        return _in_unit_of(value, term, unit[0] if isinstance(unit, list) and unit else unit or None, known)
+    given = unit if isinstance(unit, list) else [unit] * len(columns)
+    if len(given) != len(columns):
+        raise UsageError(f"{term.accession} has {len(columns)} columns, but {len(given)} units")
+    units = []
+    for (key, cells), stated in zip(columns.items(), given, strict=True):
+        accession = _column_accession(key, term, known)
+        own_unit = _column_unit(accession, known)
+        stated = stated or (own_unit.accession if own_unit else None)
+        try:
+            columns[key] = plain(cells)
+        except DurationError:
+            columns[key], stated = _in_unit_of(cells, known.get(accession) or term, stated, known)
+        units.append(stated)
+    # A table has a unit for each column, or none.
+    return columns, list(filter(None, units)) if all(units) else None
+
+
+def _in_unit_of(
+    value: Any, term: qcml_cv.Term, unit: str | None, known: qcml_cv.Vocabularies
+) -> tuple[Any, str]:
+    choices = [find_term(unit, known).accession] if unit else term.units or [SECOND]
+    chosen = SECOND if SECOND in choices else choices[0]
+    if chosen not in SECONDS_IN:
+        name = find_term(chosen, known).name
+        raise UsageError(f'{term.accession} "{term.name}" is in {name}, so its value cannot be a duration')
+    return plain_in(value, chosen), chosen
 
 
 def _bare(term: qcml_cv.Term) -> Parameter:

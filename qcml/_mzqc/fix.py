@@ -10,12 +10,12 @@ from qcml._core.locations import base_name
 from qcml._core.quoting import quoted
 from qcml._model.embedded import identify, with_embedded
 from qcml._model.merge import UniqueNames
+from qcml._model.value_checks import ValueChecker
 from qcml._mzqc import repairs
 from qcml._mzqc.answers import CUSTOM_SOFTWARE, Answers
 from qcml._mzqc.walk import members
 from qcml._rules.fix_job import FixJob
 from qcml._rules.terms import name_faults
-from qcml._rules.values import ValueChecker
 from qcml._rules.vocabulary_list import EMBEDDED_IN_PSI_MS
 
 Object = dict[str, Any]

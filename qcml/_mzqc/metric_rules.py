@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import qcml_cv
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Findings, Places
+from qcml._model.value_checks import Expected, ValueChecker
 from qcml._mzqc.places import At, Object, inside
 from qcml._mzqc.repairs import unboxed
 from qcml._mzqc.schema import Path
 from qcml._mzqc.term_uses import TermUses
 from qcml._rules.terms import ACCESSION_LIKE
-from qcml._rules.values import Expected, ValueChecker
 
 _MOST_REMEMBERED = 4096
 _ID_BASED = "MS:4000008"

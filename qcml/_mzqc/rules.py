@@ -7,12 +7,13 @@ from typing import Any
 
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
+from qcml._model import plausibility
 from qcml._mzqc.metric_rules import MetricRules
 from qcml._mzqc.places import At, Object, inside, locate, objects_in, objects_under, text_under
 from qcml._mzqc.repairs import OPTIONAL_LISTS, successor
 from qcml._mzqc.term_uses import TermUses
 from qcml._mzqc.usis import may_hold_usis
-from qcml._rules import plausibility, vocabulary_list
+from qcml._rules import vocabulary_list
 from qcml._rules.validation_job import ValidationJob
 
 _MOST_IRREPLACEABLE = 2000

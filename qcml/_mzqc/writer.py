@@ -11,7 +11,7 @@ from qcml._core.notes import Notes
 from qcml._io.atomic import Destination
 from qcml._model.document import Document, InputFile, Quality, Run, RunSet, Vocabulary
 from qcml._model.embedded import identify
-from qcml._model.file_backend import FileWriter
+from qcml._model.file_backend import FileWriter, vocabulary_of
 from qcml._model.merge import UniqueNames
 from qcml._model.preserved import PRESERVED, preserve
 from qcml._model.terms import Parameter
@@ -107,7 +107,8 @@ class MzqcWriter(FileWriter[Object]):
     def _lacking(self, listed: list[Vocabulary], prefixes: Iterable[str]) -> list[Vocabulary]:
         covered = {identify(each.name, each.uri, self._known) for each in listed}
         wanted = {"MS" if prefix in EMBEDDED_IN_PSI_MS - covered else prefix for prefix in prefixes}
-        return [each for each in map(self._vocabulary, sorted(wanted - covered)) if each and is_uri(each.uri)]
+        entries = (vocabulary_of(prefix, self._known) for prefix in sorted(wanted - covered))
+        return [each for each in entries if each and is_uri(each.uri)]
 
     def _report_unlisted(self, listed: list[Vocabulary], prefixes: set[str]) -> None:
         covered = {identify(each.name, each.uri, self._known) for each in listed}

@@ -2,23 +2,36 @@
 
 import os
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import qcml_cv
 from qcml import _formats
 from qcml._core.errors import ReadError, UsageError, WriteWarning
-from qcml._core.notes import Note
+from qcml._core.notes import Note, Notes
 from qcml._core.urls import is_url, selected_document
 from qcml._io.atomic import Destination
 from qcml._io.source import Source, SourceLike
 from qcml._model.backend import Reader, Writer
 from qcml._model.document import Document
+from qcml._model.value_checks import ValueChecker
 
 if TYPE_CHECKING:
     from qcml.mztab import MzTab
 
 
 def open_reader(source: SourceLike) -> Reader:
-    """A reader for a QC source: a path or an open file, gzipped or not, or a database URL."""
+    """Open a QC source, to read one run or set at a time.
+
+    Args:
+        source: A path or an open file, gzipped or not, or a database URL.
+
+    Returns:
+        The reader, for use in `with`.
+
+    Raises:
+        ReadError: The source is not qcML, mzQC or a qcDB.
+        OSError: The path cannot be read.
+    """
     if is_database(source):
         from qcml.db import _backend
 
@@ -44,7 +57,19 @@ def reader_for(opened: Source) -> Reader:
 def open_writer(
     destination: Destination, header: Document | None = None, *, format: str | None = None
 ) -> Writer:
-    """A writer of one QC document. `header` gives all but the runs and sets, which are added one by one."""
+    """Start a QC document, to which runs and sets are added one by one.
+
+    Args:
+        destination: A path, an open file or a database URL.
+        header: A document that gives all but the runs and sets.
+        format: "mzQC", "qcML" or "qcDB". Default: by the extension.
+
+    Returns:
+        The writer, for use in `with`. Nothing appears until it is closed.
+
+    Raises:
+        UsageError: The format cannot be told, or holds no QC metrics.
+    """
     name = os.fspath(destination) if isinstance(destination, str | os.PathLike) else ""
     database = _formats.named("qcDB")
     is_asked_for = format.lower() == "qcdb" if format else name.lower().endswith(database.extensions)
@@ -58,14 +83,40 @@ def open_writer(
     return writer
 
 
-def read(source: SourceLike) -> "Document | MzTab":
-    """Read a whole file, leniently. The result's `notes` say what had to be assumed.
+def read_qc(source: SourceLike) -> Document:
+    """Read qcML, mzQC or a qcDB whole, leniently.
 
-    For a result of one known type, use `open_reader(source).read()` or `qcml.mztab.read(source)`.
+    Args:
+        source: A path or an open file, gzipped or not, or a database URL.
+
+    Returns:
+        The document. Its `notes` say what had to be assumed.
+
+    Raises:
+        ReadError: The source is in another format, or too damaged to read.
+        OSError: The path cannot be read.
+    """
+    with open_reader(source) as reader:
+        return reader.read()
+
+
+def read(source: SourceLike) -> Document | Any:
+    """Read a whole file of QC metrics, or an mzTab file, leniently.
+
+    Type checkers take the result for a `Document`. `read_qc` and `qcml.mztab.read` each have one result type.
+
+    Args:
+        source: A path or an open file, gzipped or not, or a database URL.
+
+    Returns:
+        A `Document`, or for mzTab a `qcml.mztab.MzTab`. Its `notes` say what had to be assumed.
+
+    Raises:
+        ReadError: The source is in another format, or too damaged to read.
+        OSError: The path cannot be read.
     """
     if is_database(source):
-        with open_reader(source) as reader:
-            return reader.read()
+        return read_qc(source)
     opened = Source(source)
     if _formats.recognise(opened).name == "mzTab":
         from qcml.mztab._reader import read_source
@@ -76,16 +127,27 @@ def read(source: SourceLike) -> "Document | MzTab":
 
 
 def write(document: "Document | MzTab", destination: Destination, *, format: str | None = None) -> list[Note]:
-    """Write a document in the format of the extension, or in `format`. A path is replaced atomically.
+    """Write a document. A path is replaced atomically.
 
-    The notes say what was preserved, repaired, given a placeholder, or is still missing. Any but the first
-    also raises a `WriteWarning`.
+    Args:
+        document: A QC or mzTab document.
+        destination: A path, an open file or a database URL.
+        format: Default: by the extension.
+
+    Returns:
+        Notes on what was preserved, repaired, given a placeholder, is missing or is invalid. Any but the first
+        kind also raises a `WriteWarning`.
+
+    Raises:
+        UsageError: The format cannot be told, or does not fit the document.
+        WriteError: The document cannot be written, such as one without a run or set.
+        OSError: The path cannot be written.
     """
     if isinstance(document, Document):
         with open_writer(destination, document, format=format) as writer:
             for entry in document.entries:
                 writer.add(entry)
-        notes = writer.notes
+        notes = [*writer.notes, *_misfits(document)]
     else:
         notes = _write_mztab(document, destination, format)
     # Programs filter these warnings by the kind that starts them.
@@ -94,6 +156,17 @@ def write(document: "Document | MzTab", destination: Destination, *, format: str
     ]:
         warnings.warn("; ".join(changes), WriteWarning, stacklevel=2)
     return notes
+
+
+def _misfits(document: Document) -> list[Note]:
+    notes, checker = Notes(), ValueChecker(qcml_cv.load())
+    for entry in document.entries:
+        for metric in entry.metrics:
+            # qcML's own terms have no declared types, and its values are all text.
+            if not metric.accession.startswith("QC:"):
+                for message in checker.misfits(metric.accession, metric.value):
+                    notes.add("invalid", message)
+    return notes.all()
 
 
 def _write_mztab(document: object, destination: Destination, format: str | None) -> list[Note]:

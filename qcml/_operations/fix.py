@@ -8,6 +8,7 @@ import tempfile
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -24,6 +25,8 @@ from qcml._io.text import Text
 from qcml._operations.validate import validate
 from qcml._rules.fix_job import Change, FixJob, Need, Proposal
 
+# `fix` serves the standards, and can repair nothing that a plugin's rule asks for.
+_validate = partial(validate, installed_rules=False)
 _HEAD, _OF_A_TABLE = 1 << 25, 1 << 18
 # The rest of an mzTab file cannot take these errors back: a key that comes after a table is an error too.
 _SURE_FROM_THE_HEAD = {
@@ -76,14 +79,14 @@ def fix(
     timezone = given.pop("timezone", timezone)
     text = Text(opened, encoding)
     early = _errors_in_head(opened) if format.name == "mzTab" and not encoding else None
-    original = early or validate(source)
+    original = early or _validate(source)
     if encoding and _is_utf8(opened):  # as after an earlier fix, which must not be decoded again
         text, encoding = Text(opened), None
     job = FixJob(
         text, original, dates.time_zone(timezone) if timezone else None, bool(encoding), given, accepted
     )
     if encoding and format.name != "mzTab":  # in a wrong encoding, XML and JSON may not even parse
-        job.report = validate(io.StringIO(b"".join(text.chunks()).decode()))
+        job.report = _validate(io.StringIO(b"".join(text.chunks()).decode()))
     with tempfile.TemporaryDirectory(prefix="qcml-") as folder:
         scratch = Path(folder, "repaired")
         if warnings or given or accepted or not original.valid:
@@ -98,7 +101,7 @@ def fix(
                     raise
         changes = job.changes()
         is_packed = os.fspath(destination).lower().endswith(".gz")
-        report = validate(scratch) if changes else validate(source) if early else original
+        report = _validate(scratch) if changes else _validate(source) if early else original
         if not changes and is_packed and opened.compressed:
             with atomic_output(destination) as stream, Path(source).open("rb") as content:
                 shutil.copyfileobj(content, stream)
@@ -142,7 +145,7 @@ def _errors_in_head(source: Source) -> Report | None:
         return None
     tables = (head[start : min(end, start + _OF_A_TABLE)] for start, end in pairwise([*starts, len(head)]))
     sample = head[: starts[0]] + b"".join(table[: table.rfind(b"\n") + 1] for table in tables)
-    report = validate(io.BytesIO(sample))
+    report = _validate(io.BytesIO(sample))
     return report if any(each.code in _SURE_FROM_THE_HEAD for each in report.errors) else None
 
 

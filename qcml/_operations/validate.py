@@ -2,46 +2,80 @@
 
 import os
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, cast
 
 import qcml_cv
 from qcml import _formats
 from qcml._core.errors import Malformed, UsageError
 from qcml._findings.collector import Fault, Findings, Place
-from qcml._findings.finding import Profile, Report
+from qcml._findings.finding import Finding, Profile, Report
+from qcml._findings.rules import RuleSource
 from qcml._io.folders import search
 from qcml._io.source import Progress, Source, SourceLike
 from qcml._io.text import Text
 from qcml._model.embedded import load_with
+from qcml._operations.lab_checks import LabChecks
 from qcml._rules.validation_job import ValidationJob
+
+if TYPE_CHECKING:
+    from qcml._model.document import Document, Quality
+    from qcml.mztab import MzTab
+    from qcml.sdrf import Sdrf
 
 PathLike = str | os.PathLike[str]
 
 
 def validate(
-    source: SourceLike,
+    source: "SourceLike | Document | Quality | MzTab | Sdrf",
     *,
-    profile: Profile = "default",
+    profile: Profile | PathLike = "default",
     ignore: Iterable[str] = (),
     cv: Iterable[PathLike] = (),
     schema: PathLike | None = None,
     progress: Progress | None = None,
+    rules: RuleSource | Iterable[RuleSource] = (),
+    installed_rules: bool = True,
 ) -> Report:
-    """Find all faults of a file, given as a path or an open file.
+    """Find all faults of a file or document. A fault of the content is a finding, never an exception.
 
-    A fault of the content is a finding, never an exception. `ignore` names codes to leave out, `cv` further
-    ontology files, and `schema` an XSD or JSON Schema to check as well. `progress` is called with each
-    number of bytes read.
+    Args:
+        source: A path, an open file, or a document or run in memory, which is checked as it would be written.
+        profile: "default", "strict", the name of an installed profile, or a TOML file.
+        ignore: Finding codes to leave out.
+        cv: Further ontology files.
+        schema: An XSD or JSON Schema to check as well.
+        progress: Called with each number of bytes read.
+        rules: Further rules, or Python files that define some.
+        installed_rules: Whether the rules of installed plugins apply.
+
+    Returns:
+        The report. See its `valid`, `checked` and `findings`.
+
+    Raises:
+        UsageError: An argument is wrong, or the source is a folder, a database or of a format that has no check.
+        OSError: The path cannot be read.
     """
-    if profile not in get_args(Profile):
-        raise UsageError(f'there is no profile "{profile}"; choose one of {", ".join(get_args(Profile))}')
+    checks = LabChecks.of(profile, rules, installed_rules)
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         os.scandir(source).close()  # one that cannot be listed is an unreadable path
         raise UsageError(f"{source} is a folder: use validate_all or check_submission")
     ignored = [ignore] if isinstance(ignore, str) else list(ignore)
     ontologies: list[PathLike] = [cv] if isinstance(cv, str | os.PathLike) else list(cv)
-    return validate_source(lambda: Source(source, progress), profile, ignored, ontologies, schema)
+
+    def check(file: SourceLike, of_writer: Iterable[Finding] = ()) -> Report:
+        opened = cache(lambda: Source(file, progress))
+        report = validate_source(opened, checks.policy.base, ignored, ontologies, schema)
+        report.findings += of_writer
+        checks.apply(report, opened, ignored)
+        return report
+
+    if not any(kind.__module__.startswith("qcml.") for kind in type(source).__mro__):
+        return check(cast(SourceLike, source))
+    from qcml._operations.in_memory import check_as_written
+
+    return check_as_written(source, check, ignored)
 
 
 def validate_source(
@@ -79,10 +113,14 @@ def validate_source(
 
 
 def find_files(paths: Iterable[PathLike], *, all_formats: bool = False) -> list[Path]:
-    """The given files, and the mzQC, qcML and mzTab files below the given folders, by their name or content.
+    """List the files that `validate_all` would check. Those passed over are named in a warning of the logger `qcml`.
 
-    With `all_formats`, every other format that is validated is found too, except peak files. An entry that cannot
-    be read is among the files, so that reading it tells why. The others are named in a warning of the logger `qcml`.
+    Args:
+        paths: Files, which are all kept, and folders to search by name and content.
+        all_formats: Find every format that is validated, except peak files, and not only mzQC, qcML and mzTab.
+
+    Returns:
+        The files. An entry that cannot be read is among them, so that reading it tells why.
     """
     found: list[Path] = []
     for path in map(Path, paths):

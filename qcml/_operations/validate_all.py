@@ -11,9 +11,11 @@ import qcml_cv
 from qcml._core.errors import UsageError
 from qcml._findings.collector import Fault, Findings, Place
 from qcml._findings.finding import Finding, Profile, Report
+from qcml._findings.rules import Rule, RuleSource
 from qcml._io.checkpoints import Checkpoints, vocabulary_versions
 from qcml._io.checksums import checksum_of, fingerprint
 from qcml._io.inputs import protect
+from qcml._operations.lab_checks import LabChecks
 from qcml._operations.parallel import WORTH_PROCESSES, run_all
 from qcml._operations.validate import PathLike, find_files, validate
 
@@ -21,7 +23,7 @@ from qcml._operations.validate import PathLike, find_files, validate
 def validate_all(
     paths: Iterable[PathLike],
     *,
-    profile: Profile = "default",
+    profile: Profile | PathLike = "default",
     ignore: Iterable[str] = (),
     cv: Iterable[PathLike] = (),
     schema: PathLike | None = None,
@@ -29,13 +31,30 @@ def validate_all(
     scheduler: str | None = None,
     resume: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    rules: RuleSource | Iterable[RuleSource] = (),
 ) -> list[Report | OSError]:
-    """Validate files and the content of folders. A path that cannot be read gives its error in place of a report.
+    """Validate files and the content of folders.
 
-    `jobs` is the number of processes, or None for one per core. `scheduler` is the address of a Dask scheduler
-    whose workers see the same files. With `resume`, an interrupted call is taken up where it stopped.
-    `progress` is called with the bytes done and the bytes in all.
+    Args:
+        paths: Files, and folders to search as `find_files` does for all formats.
+        profile: As for `validate`.
+        ignore: Finding codes to leave out.
+        cv: Further ontology files.
+        schema: An XSD or JSON Schema to check as well.
+        jobs: The number of processes, or None for one per core.
+        scheduler: The address of a Dask scheduler whose workers see the same files.
+        resume: Take up an interrupted call where it stopped.
+        progress: Called with the bytes done and the bytes in all.
+        rules: Further rules, or Python files that define some.
+
+    Returns:
+        A report per file. A path that cannot be read gives its error in place of one.
+
+    Raises:
+        UsageError: An argument is wrong.
     """
+    sources = [rules] if isinstance(rules, Rule | str | os.PathLike) else list(rules)
+    checks = LabChecks.of(profile, sources)
     files, ontologies = find_files(paths, all_formats=True), list(cv)
     protect([*(file for file in files if not file.is_dir()), *ontologies, schema])
     qcml_cv.load(ontologies)  # a fault here concerns every file
@@ -53,14 +72,16 @@ def validate_all(
     check = partial(
         validate,
         profile=profile,
+        rules=sources,
         ignore=ignored,
         cv=ontologies,
         schema=schema,
         progress=advance if is_serial else None,
     )
-    is_resumable = resume and len(files) > 1 and total >= WORTH_PROCESSES
-    rules = [checksum_of(Path(each)) for each in (*ontologies, schema) if each and is_resumable]
-    checkpoints = Checkpoints([profile, ignored, rules, vocabulary_versions()], is_resumable)
+    # Nothing shows that a plugin's rule is the same as before.
+    is_resumable = resume and not checks.rules and len(files) > 1 and total >= WORTH_PROCESSES
+    given = [checksum_of(Path(each)) for each in (*ontologies, schema) if each and is_resumable]
+    checkpoints = Checkpoints([asdict(checks.policy), ignored, given, vocabulary_versions()], is_resumable)
     keys = [[str(file), fingerprint(file)] for file in files]
     outcomes: dict[int, Report | OSError] = {
         n: _restored(kept) for n, key in enumerate(keys) if (kept := checkpoints.load(key))

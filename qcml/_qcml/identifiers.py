@@ -8,6 +8,7 @@ from qcml._core.locations import as_uri
 from qcml._core.notes import Notes
 from qcml._model.document import Document, Quality, Vocabulary
 from qcml._model.embedded import identify
+from qcml._model.file_backend import vocabulary_of
 from qcml._model.merge import UniqueNames
 from qcml._model.terms import Attachment, Metric, Parameter
 from qcml._qcml.decode import GENERATED_ID
@@ -49,15 +50,10 @@ class Identifiers:
         if (reference := term.cv_ref or prefix) in self._by_old_id:
             return self._by_old_id[reference]
         if prefix not in self._by_prefix:
-            ontology = self._known.ontology(prefix)
-            if ontology is None:
+            entry = vocabulary_of(prefix, self._known)
+            if entry is None:
                 self._notes.add("stand-in", f'the address "urn:unknown" for the vocabulary "{prefix}"')
-            self._by_prefix[prefix] = self._list(
-                Vocabulary(name=ontology.name, uri=ontology.uri, version=ontology.version or None)
-                if ontology
-                else Vocabulary(name=prefix, uri="urn:unknown"),
-                prefix,
-            )
+            self._by_prefix[prefix] = self._list(entry or Vocabulary(name=prefix, uri="urn:unknown"), prefix)
         return self._by_prefix[prefix]
 
     def settle(self, entry: Quality) -> Quality:

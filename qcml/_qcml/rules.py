@@ -6,11 +6,12 @@ from collections import Counter, defaultdict
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Places
 from qcml._io.xml import Element, local_name
+from qcml._model import plausibility
+from qcml._model.value_checks import Expected, ValueChecker
 from qcml._qcml.cells import number_or_text, parse_table, words
-from qcml._rules import plausibility, vocabulary_list
+from qcml._rules import vocabulary_list
 from qcml._rules.terms import TermChecker
 from qcml._rules.validation_job import ValidationJob
-from qcml._rules.values import Expected, ValueChecker
 
 _SET_MEMBER = ("QC:0000005", "MS:1000577")
 _COLUMN_ACCESSION = re.compile(r"(?:MS|QC|UO):\d+")

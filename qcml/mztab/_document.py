@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from qcml._core.display import html_table
 from qcml._core.errors import UsageError
 from qcml._core.notes import Note
 from qcml.mztab._layout import layout_for, released_version
@@ -93,3 +94,7 @@ class MzTab:
     def __repr__(self) -> str:
         counts = "".join(f", {len(section):,} {section.name}" for section in self.sections)
         return f"<{self.format} {self.version}{counts}>"
+
+    def _repr_html_(self) -> str:
+        head = html_table(repr(self)[1:-1], ("key", "value"), self.metadata.items(), len(self.metadata))
+        return head + "".join(section._repr_html_() for section in self.sections)

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from qcml._core.display import html_table
 from qcml._core.errors import UsageError
 from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._cells.values import parse, spell_field
 from qcml.mztab._layout import Field, Layout
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LIST_SEPARATORS = {
     "texts": "|",
@@ -44,6 +48,15 @@ class Section:
 
     def __repr__(self) -> str:
         return f"<Section {self.name}: {len(self):,} rows, {self.text.width} columns>"
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self)[1:-1], self.text.columns, self.text.head(100).iter_rows(), len(self))
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """`frame` as a pandas frame. It needs pandas, but not pyarrow."""
+        from qcml._model.frames import as_pandas
+
+        return as_pandas(self.frame)
 
     @cached_property
     def frame(self) -> pl.DataFrame:
@@ -82,7 +95,7 @@ def build_section(name: str, data: Any, layout: Layout) -> Section:
     if isinstance(data, Mapping):
         columns = dict(data)
     elif hasattr(data, "columns"):
-        columns = {str(column): data[column] for column in data.columns}
+        columns = {str(column): _cells(data[column]) for column in data.columns}
     else:
         rows = list(data)
         columns = {
@@ -99,6 +112,13 @@ def build_section(name: str, data: Any, layout: Layout) -> Section:
         for column, cells in columns.items()
     ]
     return Section(name, pl.DataFrame(spelled), layout)
+
+
+def _cells(column: Any) -> Any:
+    """pandas marks a missing cell as NaN or NA, which mzTab calls null. Among plain floats, NaN is a value."""
+    if hasattr(column, "notna") and not str(column.dtype).startswith("float"):
+        return column.astype(object).where(column.notna(), None).tolist()
+    return column
 
 
 def _spelled(cells: Iterable[Any], field: Field | None, layout: Layout) -> pl.Series:

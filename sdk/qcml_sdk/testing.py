@@ -1,5 +1,6 @@
 """Tests a generator against the contract."""
 
+import hashlib
 import io
 import os
 import tempfile
@@ -11,6 +12,7 @@ from typing import Any
 import qcml
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.discovery import discover
+from qcml_sdk._plugins.outputs import File
 from qcml_sdk._plugins.samples import sample_inputs
 from qcml_sdk._running.runner import Result, generate
 
@@ -46,12 +48,13 @@ def _examine(
     with tempfile.TemporaryDirectory(prefix="qcml-") as folder:
         files = sample_inputs(chosen, Path(folder)) if inputs is None else list(inputs)
         first, second = (generate(chosen, files, options=options) for _ in range(2))
+        differences = _differences(first, second)  # a file's content may still need the inputs
     problems = [str(failure) for failure in first.failures]
     if not chosen.summary:
         problems.append("it has no docstring, whose first line is its help")
     if not first.document.entries:
         return first, problems or ["it gave no metric" + "".join(f"; {remark}" for remark in first.remarks)]
-    return first, [*problems, *_differences(first, second), *_invalid(first.document)]
+    return first, [*problems, *differences, *_invalid(first.document)]
 
 
 def _differences(first: Result, second: Result) -> list[str]:
@@ -71,12 +74,23 @@ def _differences(first: Result, second: Result) -> list[str]:
         for name, frame in first.tables.items()
         if name not in second.tables or not frame.equals(second.tables[name])
     ]
+    changed += [
+        f"the file {name}"
+        for name, file in first.files.items()
+        if name not in second.files or _digest(file) != _digest(second.files[name])
+    ]
     if not changed and first.document != second.document:
         changed = ["its output"]
     return [
         f"{each} differs on a second run; seed anything random, and keep no state"
         for each in dict.fromkeys(changed)
     ]
+
+
+def _digest(file: File) -> bytes:
+    stream = io.BytesIO()
+    file.write_to(stream)
+    return hashlib.sha256(stream.getbuffer()).digest()
 
 
 def _invalid(document: qcml.Document) -> list[str]:
@@ -86,6 +100,6 @@ def _invalid(document: qcml.Document) -> list[str]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", qcml.WriteWarning)
             qcml.write(document, stream, format=format)
-        report = qcml.validate(io.BytesIO(stream.getvalue()), profile="strict")
+        report = qcml.validate(io.BytesIO(stream.getvalue()), profile="strict", installed_rules=False)
         problems += [f"as {format}, {finding.code}: {finding.message}" for finding in report.errors]
     return list(dict.fromkeys(problems))

@@ -44,7 +44,8 @@ def generate(
         list[str] | None, typer.Option(metavar="PATH", help="A spectra file or folder; likewise.")
     ] = None,
     tables: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Write the generators' detailed tables there.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write the generators' detailed tables and files there."),
     ] = None,
     plugin: Annotated[
         list[Path] | None, typer.Option(metavar="FILE.py", help="Load generators from a file. Repeatable.")
@@ -53,6 +54,13 @@ def generate(
     meta: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Annotate every run. Repeatable.")
     ] = None,
+    standard_terms: Annotated[
+        bool,
+        typer.Option("--standard-terms", help="Keep only PSI-MS terms, for programs that know no others."),
+    ] = False,
+    write_vocabulary: Annotated[
+        bool, typer.Option(help="Beside an mzQC file, write the definitions of the terms that PSI-MS lacks.")
+    ] = True,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     resume: Annotated[bool, typer.Option(help="Keep the runs that an earlier attempt finished.")] = True,
@@ -90,6 +98,8 @@ def generate(
             resume=resume and output is not None,
             debug=is_debugging(),
             progress=progress,
+            standard_terms=standard_terms,
+            write_vocabulary=write_vocabulary,
         )
     for text in result.remarks:
         remark(text)
@@ -100,7 +110,11 @@ def generate(
     for written in result.outputs:
         say(f"wrote {written}")
     if not result.document.entries:
-        remark("no metric could be computed" + (", so nothing was written" if output else ""))
+        remark(
+            "no metric could be computed"
+            + " that PSI-MS defines" * standard_terms
+            + (", so nothing was written" if output else "")
+        )
     elif result.failures:
         remark(plural(len(result.failures), "failure"))
     raise typer.Exit(1 if result.failures or not result.document.entries else 0)

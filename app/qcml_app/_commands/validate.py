@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import qcml
+from qcml._findings import installed_rules, load_profile, load_rules
 from qcml._io import with_wildcards
 from qcml_app._console import as_json, describe_os_error, emit, progress_bar, remark
 from qcml_app._findings import sarif, text
@@ -21,21 +22,15 @@ class Format(StrEnum):
     html = "html"
 
 
-class Profile(StrEnum):
-    default = "default"
-    strict = "strict"
-    submission = "submission"
-
-
 def validate(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders to search.")],
     profile: Annotated[
-        Profile,
+        str,
         typer.Option(
-            case_sensitive=False,
-            help="strict makes every MUST an error; submission adds the checks across files.",
+            metavar="NAME|FILE.toml",
+            help="default; strict, where every MUST is an error; submission, with checks across files; or your own.",
         ),
-    ] = Profile.default,
+    ] = "default",
     repository: Annotated[
         str | None,
         typer.Option(
@@ -58,6 +53,9 @@ def validate(
     schema: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An XSD or JSON Schema to check as well.")
     ] = None,
+    plugin: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE.py", help="Apply the rules in a file too. Repeatable.")
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     verbose: Annotated[
@@ -65,16 +63,19 @@ def validate(
     ] = False,
 ) -> None:
     """Say what is wrong with files, and how to repair it."""
-    if repository is not None:
-        if profile is Profile.strict:
-            raise qcml.UsageError("--repository cannot be used with --profile strict")
-        profile = Profile.submission
+    # Their codes must be known before a profile or --ignore names them.
+    installed_rules()
+    load_rules(plugin or ())
+    base = load_profile(profile).base
+    if repository is not None and base == "strict":
+        raise qcml.UsageError("--repository cannot be used with --profile strict")
+    is_submission = repository is not None or base == "submission"
     ignored = [qcml.explain(code).name for codes in ignore or () for code in codes.split(",")]
     paths = list(map(Path, with_wildcards(paths)))
-    files = [] if profile is Profile.submission else qcml.find_files(paths, all_formats=True)
+    files = [] if is_submission else qcml.find_files(paths, all_formats=True)
     submission, unreadable = None, False
     with progress_bar("Validating") as progress:
-        if profile is Profile.submission:
+        if is_submission:
             if schema:
                 raise qcml.UsageError("--schema cannot be used with --profile submission")
             submission = qcml.check_submission(
@@ -85,6 +86,8 @@ def validate(
                 scheduler=scheduler,
                 progress=progress,
                 repository=repository,
+                profile=profile,
+                rules=plugin or (),
             )
             reports = submission.reports
         elif not files:
@@ -93,7 +96,8 @@ def validate(
             reports = []
             for outcome in qcml.validate_all(
                 files,
-                profile="strict" if profile is Profile.strict else "default",
+                profile=profile,
+                rules=plugin or (),
                 ignore=ignored,
                 cv=cv or (),
                 schema=schema,

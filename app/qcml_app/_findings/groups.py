@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import qcml
-from qcml_app._console import plural
 
 _SEVERITIES = ("info", "warning", "error")
 Located = tuple[str, qcml.Finding]
@@ -38,15 +37,4 @@ def group(reports: Sequence[qcml.Report]) -> list[Group]:
 
 
 def verdict(report: qcml.Report) -> str:
-    """Such as `invalid mzQC 1.0.0, 2 errors, 1 warning`."""
-    counts = {
-        severity: sum(each.count for each in report.findings if each.severity == severity)
-        for severity in _SEVERITIES
-    }
-    if not report.checked:
-        return ": ".join(("not checked", *report.not_checked[:1]))
-    parts = [" ".join(filter(None, ("valid" if report.valid else "invalid", report.format, report.version)))]
-    parts += [plural(counts[severity], severity) for severity in ("error", "warning") if counts[severity]]
-    if report.not_checked:
-        parts.append("not everything could be checked")
-    return ", ".join(parts)
+    return report._summary()

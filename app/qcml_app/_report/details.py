@@ -9,6 +9,7 @@ from typing import Any
 import qcml
 import qcml_cv
 from qcml_app._report import shapes
+from qcml_sdk._plugins import PLOT
 
 _CELLS, _MOST_CELLS_OF_ONE = 450_000, 30_000
 _FILE_BYTES, _FILE_BYTES_OF_A_FEW = 2_000_000, 50_000_000
@@ -76,9 +77,13 @@ def _described(entries: Sequence[qcml.Quality], terms: Terms, urgent: Sequence[i
         most_cells = most_cells * 3 // 4
     room, described = _FILE_BYTES if len(entries) > _FEW else _FILE_BYTES_OF_A_FEW, {}
     for position in dict.fromkeys([*urgent, *range(len(entries))]):
-        entry, files = entries[position], []
+        entry, files, plots = entries[position], [], []
         for attachment in entry.attachments:
-            if data := attachment.data:
+            if plot := shapes.of_plot(attachment, min(most_cells, max(_CELLS // len(entries), 16))):
+                plots.append(
+                    {"term": terms.number(qcml.Metric(accession="", name=_title(attachment))), **plot}
+                )
+            elif data := attachment.data:
                 fits = len(data) <= room
                 room -= len(data) * fits
                 kind = next(
@@ -87,7 +92,7 @@ def _described(entries: Sequence[qcml.Quality], terms: Terms, urgent: Sequence[i
                 )
                 files.append(
                     {
-                        "name": attachment.name,
+                        "name": _title(attachment),
                         "type": kind,
                         "data": base64.b64encode(data).decode() if fits else None,
                     }
@@ -102,10 +107,15 @@ def _described(entries: Sequence[qcml.Quality], terms: Terms, urgent: Sequence[i
                 {"term": terms.number(each), **shapes.shaped(each, most_cells, terms.known)}
                 for each in entry.metrics
                 if not shapes.is_plain(each)
-            ],
+            ]
+            + plots,
             "files": files,
         }
     return [described[position] for position in range(len(entries))]
+
+
+def _title(attachment: qcml.Attachment) -> str:
+    return str(attachment.value) if attachment.accession == PLOT else attachment.name
 
 
 def _plain(value: Any) -> Any:

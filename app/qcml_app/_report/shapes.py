@@ -1,5 +1,6 @@
 """Chooses a plot for a metric from its shape, and fits its values into a number of cells."""
 
+import json
 import math
 import re
 from itertools import zip_longest
@@ -9,6 +10,7 @@ import numpy as np
 
 import qcml
 import qcml_cv
+from qcml_sdk._plugins import KINDS, PLOT
 
 _MOST_BARS, _BINS, _LONGEST_TEXT = 40, 40, 300
 _TIME_COLUMNS = ("MS:1000894", "MS:1000016", "QC:0000018", "QCTK:0002105")
@@ -88,6 +90,27 @@ def shaped(metric: qcml.Metric, most_cells: int, known: qcml_cv.Vocabularies) ->
     if not cells:
         columns, cells = [""], [[]]
     kind, plotted = _plot_for(metric, cells)
+    return _fitted(kind, columns, cells, plotted, most_cells)
+
+
+def of_plot(attachment: qcml.Attachment, most_cells: int) -> dict[str, Any] | None:
+    """A plugin's plot of columns. None for any other attachment, and for one that is not as we write it."""
+    if attachment.accession != PLOT or not (attachment.data or b"").startswith(b"{"):
+        return None
+    try:
+        plot = json.loads(attachment.data or b"")
+        columns, cells = list(plot["columns"]), [list(each) for each in plot["columns"].values()]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+    is_sound = len(cells) > 1 and len(set(map(len, cells))) == 1 and all(map(_is_numeric, cells[1:]))
+    if plot.get("kind") not in KINDS or not is_sound:
+        return None
+    return _fitted(plot["kind"], columns, cells, list(range(len(cells))), most_cells)
+
+
+def _fitted(
+    kind: str, columns: list[str], cells: list[list[Any]], plotted: list[int], most_cells: int
+) -> dict[str, Any]:
     height, most_rows, note = len(cells[0]), max(most_cells // len(cells), 8), None
     if kind == "histogram":
         values = _floats(cells[plotted[0]])

@@ -5,8 +5,7 @@ from typing import Any
 
 import qcml_cv
 from qcml import Metric, Parameter, Quality
-from qcml._model import shape_of
-from qcml._rules import ValueChecker
+from qcml._model import ValueChecker, shape_of
 from qcml_converters._conversion.context import Context
 
 _RANGE_COLUMNS = ["QC:0000013", "QC:0000014"]

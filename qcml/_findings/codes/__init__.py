@@ -8,6 +8,9 @@ from pathlib import Path
 from qcml._core.errors import UsageError
 from qcml._findings.finding import Code
 
+ADDED: dict[str, Code] = {}
+"""The codes of the rules that plugins have declared in this process."""
+
 
 @cache
 def _catalogue() -> dict[str, Code]:
@@ -20,16 +23,24 @@ def _catalogue() -> dict[str, Code]:
 
 
 def codes() -> list[Code]:
-    """Every finding code, by name."""
+    """Every finding code of the toolkit itself, sorted by name."""
     return sorted(_catalogue().values(), key=lambda code: code.name)
 
 
 def explain(code: str) -> Code:
-    """The declaration of a finding code."""
+    """Look up the declaration of a finding code, also of a plugin's rule that has been loaded.
+
+    Args:
+        code: Its name, in any case.
+
+    Returns:
+        The declaration.
+
+    Raises:
+        UsageError: There is no such code.
+    """
     name = code.strip().upper().replace("-", "_")
-    if name not in _catalogue():
-        near = get_close_matches(name, _catalogue(), n=1)
-        raise UsageError(
-            f'there is no finding code "{code}"' + (f"; did you mean {near[0]}?" if near else "")
-        )
-    return _catalogue()[name]
+    if found := _catalogue().get(name) or ADDED.get(name):
+        return found
+    near = get_close_matches(name, [*_catalogue(), *ADDED], n=1)
+    raise UsageError(f'there is no finding code "{code}"' + (f"; did you mean {near[0]}?" if near else ""))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -10,9 +9,7 @@ from typing import Any
 
 from qcml._core.errors import UsageError
 from qcml._core.quoting import quoted
-from qcml._io.inputs import protect
-from qcml._io.source import Source
-from qcml._io.text import Text
+from qcml._io.toml import read_toml
 from qcml._operations.fix import checked_facts
 from qcml._operations.submission.px import tables
 
@@ -79,13 +76,7 @@ def _matches(name: str, pattern: str) -> bool:
 
 
 def _read(file: str | os.PathLike[str]) -> dict[str, Any]:
-    protect([file])
-    try:
-        return tomllib.loads(b"".join(Text(Source(file)).chunks()).decode())
-    except tomllib.TOMLDecodeError as error:
-        raise UsageError(
-            f'{os.fspath(file)} is not TOML: {error}; write lines like organism = "Homo sapiens"'
-        ) from None
+    return read_toml(file, 'organism = "Homo sapiens"')
 
 
 def _values(given: Mapping[str, Any]) -> Values:

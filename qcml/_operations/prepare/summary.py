@@ -80,7 +80,7 @@ def summary(
         px.files.append(entry)
     px.files += [PxFile(number, each.type, each.path) for number, each in enumerate(added, len(ids) + 1)]
     write_px(px, content := io.BytesIO())
-    errors = [each.message for each in validate(io.BytesIO(content.getvalue())).errors]
+    errors = [each.message for each in validate(io.BytesIO(content.getvalue()), installed_rules=False).errors]
     return None if errors else content.getvalue(), list(dict.fromkeys(errors))
 
 

@@ -4,14 +4,19 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import qcml_cv
 from qcml import mztab, sdrf
+from qcml._core.display import plural
 from qcml._core.errors import ReadError, UsageError
 from qcml._findings.collector import Fault
 from qcml._findings.finding import Report
+from qcml._findings.rules import RuleSource
+from qcml._io.source import Source
 from qcml._model.document import InputFile
+from qcml._operations.lab_checks import LabChecks
 from qcml._operations.submission import design, lists
 from qcml._operations.submission.checksum_list import Checksum, read_checksums
 from qcml._operations.submission.file_rules import check_files
@@ -52,9 +57,15 @@ class Submission:
 
     @property
     def valid(self) -> bool:
+        """Whether no file has an error. `verdicts` say what each repository makes of them."""
         return all(report.valid for report in self.reports)
 
+    def __repr__(self) -> str:
+        invalid = sum(not report.valid for report in self.reports)
+        return f"<Submission, {self.kind}: {plural(len(self.reports), 'file')}, {invalid:,} with errors>"
+
     def to_dict(self) -> dict[str, Any]:
+        """The JSON output of `qcml validate --profile submission`."""
         summary = {
             "valid": self.valid,
             "kind": self.kind,
@@ -75,16 +86,36 @@ def check_submission(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     repository: str | None = None,
+    profile: PathLike = "submission",
+    rules: RuleSource | Iterable[RuleSource] = (),
 ) -> Submission:
     """Check a folder, or several files and folders, as one submission.
 
-    `jobs` is the number of processes, or None for one per core. `progress` is called with the bytes done and the
-    bytes in all. With `repository`, which is PRIDE, MassIVE or MetaboLights, only that one gives its verdict.
+    Args:
+        paths: The submission's files and folders.
+        ignore: Finding codes to leave out.
+        cv: Further ontology files.
+        jobs: The number of processes, or None for one per core.
+        scheduler: The address of a Dask scheduler whose workers see the same files.
+        progress: Called with the bytes done and the bytes in all.
+        repository: PRIDE, MassIVE or MetaboLights, if only that one is to give its verdict.
+        profile: An installed profile or a TOML file. Like `rules`, it changes the reports, but no repository's verdict.
+        rules: Further rules, or Python files that define some.
+
+    Returns:
+        A report per file, and each repository's verdict.
+
+    Raises:
+        UsageError: An argument is wrong, or there is no file.
+        OSError: A path cannot be read.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     chosen = [name for name in REPOSITORIES if name.lower() == (repository or "").lower()]
     if repository is not None and not chosen:
         raise UsageError(f'no rules are known for "{repository}"; choose one of {", ".join(REPOSITORIES)}')
+    checks = LabChecks.of(profile, rules)
+    if checks.policy.base == "strict":
+        raise UsageError("a submission cannot be checked with a strict profile")
     ignored, ontologies = list(ignore), list(cv)
     known = qcml_cv.load(ontologies)
     inventory = Inventory(given, ignored)
@@ -105,6 +136,9 @@ def check_submission(
     reports = [*(item.report for item in inventory.items), *inventory.unreadable]
     judges = chosen or (["MetaboLights"] if investigation else ["PRIDE", "MassIVE"])
     verdicts = [judge(name, kind, outcomes, inventory, ignored) for name in judges]
+    for item in inventory.items:
+        if not item.report.unread:
+            checks.apply(item.report, partial(Source, item.path), ignored)
     return Submission(reports, verdicts, first_steps(reports), kind, taken_for, inventory.skipped)
 
 

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place
-from qcml._rules.plausibility import malformed_checksum
+from qcml._model.plausibility import malformed_checksum
 from qcml.mztab._cells.forms import FREE_TEXT
 from qcml.mztab._cells.syntax import NULL
 from qcml.mztab._layout import Field, element_of, generic, indices, layout_for

@@ -10,14 +10,13 @@ from typing import Any, Literal
 
 import qcml
 import qcml_converters
-from qcml._core import log
+from qcml._core import describe, log
 from qcml._formats import by_name, folded, run_name
 from qcml._io import Search, fingerprint, search
 from qcml._operations import run_all
 from qcml_sdk._collecting.identity import KINDS, Contents, FoundRun, without_repeats
 from qcml_sdk._collecting.settings import Settings, read_settings
 from qcml_sdk._collecting.store import INCOMPLETE, Store
-from qcml_sdk._plugins.discovery import describe
 from qcml_sdk._plugins.file_types import claimed_kind
 from qcml_sdk._running.call import vocabulary_entries
 from qcml_sdk._running.plan import RunPlan, Sorted, kind_by_name, plan_runs

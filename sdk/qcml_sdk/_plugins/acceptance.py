@@ -4,6 +4,7 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from qcml import UsageError
@@ -12,6 +13,7 @@ from qcml.psms import choose_score, psm_table, q_values
 from qcml_sdk._plugins.outputs import NotApplicable
 
 _RANK_HEADERS = ("opt_global_rank", "opt_global_cv_PRIDE:0000091_rank")
+_PRECURSOR_HEADER = "opt_global_precursor_ms_run"
 _TITLE_HEADER = "opt_global_cv_MS:1000796_spectrum_title"
 _ALWAYS = {
     "run": pl.String(), "spectrum": pl.String(), "sequence": pl.String(), "charge": pl.Int64(), "exp_mz": pl.Float64(),
@@ -38,7 +40,7 @@ class Accepted(NamedTuple):
     others: pl.DataFrame
     """What passes too, but has no spectrum of its own: matches between runs, and further peptides in a spectrum."""
     listed: pl.Series
-    """The `accessions` of all rows, accepted or not."""
+    """The `accessions` of all rows, accepted or not. A list that repeats may be there only once."""
 
 
 class Candidates(NamedTuple):
@@ -48,10 +50,12 @@ class Candidates(NamedTuple):
     """Why the rows cannot be ranked. It matters only if q-values must be recomputed."""
     has_strays: bool = False
     """Whether the file has PSMs of no run."""
+    are_precursors: bool = False
+    """Whether mzTab says so of its rows."""
 
 
-def candidates_of_rows(rows: pl.DataFrame, score_name: str | None) -> Candidates:
-    """From a producer's typed rows."""
+def candidates_of_rows(rows: pl.DataFrame, score_name: str | None, by: str | None = None) -> Candidates:
+    """From a producer's typed rows. `by` is the column to rank by, `score` or `pep`, if the user chose one."""
     rows = rows.rename({"time_s": "time"}, strict=False)
     rows = rows.with_columns(
         *(pl.lit(None, kind).alias(name) for name, kind in _ALWAYS.items() if name not in rows.columns),
@@ -65,7 +69,7 @@ def candidates_of_rows(rows: pl.DataFrame, score_name: str | None) -> Candidates
         rows = rows.with_columns(title="spectrum", spectrum=pl.coalesce(native_id, by_scan, "spectrum"))
     # The producer's own score is not always one that compares spectra, but a PEP is.
     peps = rows.get_column("pep", default=pl.Series(dtype=pl.Float64)).drop_nulls()
-    if len(peps) >= 0.9 * rows["score"].count() and peps.min() != peps.max():
+    if by == "pep" or (not by and len(peps) >= 0.9 * rows["score"].count() and peps.min() != peps.max()):
         return Candidates(rows.with_columns(ranking=-pl.col("pep")), "PEP")
     return Candidates(rows.with_columns(ranking="score"), score_name)
 
@@ -95,7 +99,9 @@ def candidates_of_document(
         start=_optional(document, psms, "start"),
         title=_optional(document, psms, _TITLE_HEADER).replace("null", None),
     )
-    return Candidates(psms, chosen.name if chosen else None, undirected, whole["run"].has_nulls())
+    are_precursors = _PRECURSOR_HEADER in document["PSM"].text.columns
+    name = chosen.name if chosen else None
+    return Candidates(psms, name, undirected, whole["run"].has_nulls(), are_precursors)
 
 
 def candidates_by_run(
@@ -114,9 +120,10 @@ def accept(candidates: Candidates, level: str, fdr: float, recompute: bool) -> A
     if not 0 <= fdr <= 1:
         raise UsageError(f"fdr is a fraction from 0 to 1, such as 0.01 for 1%, not {fdr:g}")
     rows = candidates.rows
+    level = "precursor" if candidates.are_precursors else level
     if rows.is_empty() and candidates.has_strays:
         raise NotApplicable("the file has several runs, and its PSMs do not say which they are from")
-    listed = rows["accessions"]
+    listed = _listed(rows)
     rows = rows.drop_nulls("sequence") if rows["sequence"].has_nulls() else rows
     transferred = rows.clear()
     if "is_transferred" in rows.columns:
@@ -127,11 +134,20 @@ def accept(candidates: Candidates, level: str, fdr: float, recompute: bool) -> A
         best, candidates, "PSMs" if level == "psm" else "precursors", fdr, recompute
     )
     is_target = ~pl.col("is_decoy")
-    others = [
-        second.filter(is_target, passes),
-        transferred.filter(is_target, (pl.col("q_value") <= fdr).fill_null(True)),
-    ]
+    passes_too = (pl.col("q_value") <= fdr).fill_null(True)
+    others = [second, transferred]
+    if any(each.height for each in others):
+        others = [others[0].filter(is_target, passes), others[1].filter(is_target, passes_too)]
     return Accepted(best.filter(is_target, passes), level, basis, at_fdr, pl.concat(others), listed)
+
+
+def _listed(rows: pl.DataFrame) -> pl.Series:
+    if "proteins_number" not in rows.columns or rows.is_empty():
+        return rows["accessions"]
+    numbers = rows["proteins_number"].fill_null(0).to_numpy()
+    places = np.full(numbers.max() + 1, -1)
+    places[numbers] = np.arange(len(numbers))
+    return rows["accessions"].gather(places[places >= 0])
 
 
 def _criterion(
@@ -162,7 +178,7 @@ def _best_per_spectrum(psms: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def _best_per_precursor(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    peptide = ["peptide_key"] if "peptide_key" in rows.columns else ["sequence", "modifications"]
+    peptide = ["peptide_key"] if "peptide_key" in rows.columns else ["run", "sequence", "modifications"]
     return _best(rows, [pl.col(name) for name in (*peptide, "charge", "is_decoy")])[0], rows.clear()
 
 
@@ -170,7 +186,7 @@ def _best(rows: pl.DataFrame, keys: list[pl.Expr]) -> tuple[pl.DataFrame, pl.Dat
     """The best row of each key, and the others, both in the file's order."""
     # Distinct hashes prove distinct keys, at a fraction of the cost.
     hashes = (column.hash(seed) for seed, column in enumerate(rows.select(keys)))
-    if reduce(xor, hashes).n_unique() == rows.height:
+    if np.diff(np.sort(reduce(xor, hashes).to_numpy())).all():
         return rows, rows.clear()
     order = [
         -pl.col("ranking"),

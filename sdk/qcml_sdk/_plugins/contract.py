@@ -15,9 +15,9 @@ import pydantic
 
 import qcml_cv
 from qcml import QcmlError, UsageError
+from qcml._core import FILE_MODULE, load_file
 from qcml._model import find_term
 from qcml_sdk._plugins.file_types import FileType
-from qcml_sdk._plugins.loading import FILE_MODULE, load_file
 from qcml_sdk._plugins.outputs import Term
 from qcml_sdk._plugins.workers import Workers
 

@@ -1,16 +1,16 @@
 """Finds generators: by entry point, built-in ones too, and in single files."""
 
 import os
-import traceback
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from qcml import QcmlError, UsageError
+from qcml import UsageError
+from qcml._core import describe, load_file
+from qcml._findings import rules_in
 from qcml_sdk._plugins.contract import ContractError, Generator, generators_in
-from qcml_sdk._plugins.loading import load_file
 
 GROUP = "qcml.generators"
 _OWN_DISTRIBUTION = "qcml-toolkit"
@@ -67,30 +67,10 @@ def discover(files: Iterable[str | os.PathLike[str]] = (), only: Collection[str]
         path.stat()
         try:
             own = generators_in(load_file(path))
-            if not own:
+            if not own and not rules_in(load_file(path)):
                 raise ContractError("it defines no @generator")
             for found in own:
                 plugins._add(found, str(path))
         except (Exception, SystemExit) as error:
             plugins.problems.append(f"{path} could not be loaded: {describe(error)}")
     return plugins
-
-
-def describe(error: BaseException) -> str:
-    """An exception in one line, with the place in the plugin where it has one."""
-    if isinstance(error, QcmlError):
-        return str(error)
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if "qcml_sdk" not in frame.filename and frame.filename[0] != "<"
-    ]
-    own = [
-        frame
-        for frame in frames
-        if "site-packages" not in frame.filename and "importlib" not in frame.filename
-    ] or frames[:1]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}{place}"

@@ -1,5 +1,6 @@
-"""Simulated inputs for a generator under test."""
+"""Simulated inputs for a plugin under test."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -28,14 +29,34 @@ def sample_inputs(generator: Generator, folder: Path) -> list[Path]:
                 f"{generator.name} needs a {file_type}, which cannot be simulated; give one as its input"
             )
     if "runs" in generator.inputs:
-        return [_series(folder / "simulated.mzQC")]
+        qcml.write(_series(), folder / "simulated.mzQC")
+        return [folder / "simulated.mzQC"]
     from qcml_sdk.simulation import small_run
 
     run = small_run(folder)
     return [run.mzml, run.mztab, run.fasta]
 
 
-def _series(path: Path) -> Path:
+def samples_for_rules(rules: Sequence[qcml.Rule], folder: Path) -> list[Path]:
+    document = _series()
+    first = document.runs[0]
+    document.sets.append(qcml.RunSet(**dict(first) | {"label": "simulated set"}))
+    # A rule must also cope with a run that lacks what it looks for.
+    document.runs.append(
+        first.model_copy(update={"label": "bare", "parameters": [], "metrics": first.metrics[:1]})
+    )
+    files = [folder / "simulated.mzQC", folder / "simulated.qcML"]
+    for path in files:
+        qcml.write(document, path)
+    if any({"mztab", "mzml"} & {name.lower() for name in each.formats} for each in rules):
+        from qcml_sdk.simulation import small_run
+
+        run = small_run(folder)
+        files += [run.mztab, run.mzml]
+    return files
+
+
+def _series() -> qcml.Document:
     import numpy as np
 
     rng = np.random.default_rng(1)
@@ -46,10 +67,9 @@ def _series(path: Path) -> Path:
             software=[qcml.Software.named("qcml-toolkit sample data", qcml.__version__)],
         )
         run.input_files.append(qcml.InputFile.of(f"file:///simulated/{run.label}.mzTab"))
-        run.parameters.append(qcml.Parameter.of("MS:1000747", datetime(2026, 1, 1) + timedelta(days=day)))
-        run.annotate("instrument", "simulated")
+        run.acquired = datetime(2026, 1, 1) + timedelta(days=day)
+        run.instrument = "simulated"
         for accession, usual in _METRICS.items():
             run.add(accession, type(usual)(usual * rng.normal(0.5 if day == _RUNS - 1 else 1, 0.02)))
         runs.append(run)
-    qcml.write(qcml.Document(runs=runs, description="Simulated metrics. The last run is poor."), path)
-    return path
+    return qcml.Document(runs=runs, description="Simulated metrics. The last run is poor.")

@@ -3,19 +3,19 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import qcml_cv
 from qcml import Attachment, Metric, Parameter, Quality, UsageError, Vocabulary
-from qcml._model import as_files, embed, find_term
-from qcml._rules import ValueChecker
+from qcml._core import describe
+from qcml._model import ValueChecker, as_files, embed, find_term
 from qcml_sdk._plugins.contract import ContractError, Generator
-from qcml_sdk._plugins.discovery import describe
 from qcml_sdk._plugins.inputs import Identifications, RunValues
 from qcml_sdk._plugins.outputs import File, NotApplicable, Remark, Table, Term, Unavailable, as_obo
+from qcml_sdk._plugins.plots import Plot
 from qcml_sdk._plugins.workers import Workers
 from qcml_sdk._running.provenance import describe_generator
 
@@ -90,7 +90,11 @@ class Call:
         if isinstance(item, Remark):
             self.remarks.append(item.text)
         elif isinstance(item, Table):
-            self.tables.append(item)
+            from qcml._model import as_polars
+
+            self.tables.append(replace(item, frame=as_polars(item.frame)))
+        elif isinstance(item, Plot):
+            self.others.append(item._attachment())
         elif isinstance(item, File):
             if not re.fullmatch(r"\w[\w.+ -]*", item.name):
                 raise ContractError(

@@ -13,13 +13,15 @@ from qcml._io import Outputs, refuse_input
 from qcml._model import UniqueNames
 from qcml_converters._conversion import save, writer_name
 from qcml_sdk._plugins.outputs import File
+from qcml_sdk._running.vocabulary_files import write_beside
 from qcml_sdk._running.work import Outcome
 
 _TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
 
 
 class Destination:
-    def __init__(self, target: Any, to: str | None, folder: Any) -> None:
+    def __init__(self, target: Any, to: str | None, folder: Any, with_vocabulary: bool) -> None:
+        self._with_vocabulary = with_vocabulary
         self._target = None if target is None else os.fspath(target)
         self._folder = None if folder is None else Path(folder)
         self._format = None if self._target is None else writer_name(self._target, to)
@@ -74,10 +76,16 @@ class Destination:
                 if self._format == "qcDB"
                 else {name: document}
             )
+            if self._with_vocabulary and self._format == "mzQC" and _is_plain_file(self._target):
+                remarks += write_beside(document, Path(self._target), files)
             notes = save(parts, self._target, self._format)
             remarks += [str(note) for note in notes if note.kind != "carried"]
             outputs.append(without_password(self._target))
         return tables, outputs, remarks
+
+
+def _is_plain_file(target: str) -> bool:
+    return Path(target).is_file() or not Path(target).exists()
 
 
 def named_files(outcomes: Sequence[Outcome]) -> dict[str, File]:

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import qcml
-from qcml._core import without_password
+from qcml._core import describe, without_password
 from qcml._io import Checkpoints, fingerprint, protect, protecting_inputs, read_checksum, vocabulary_versions
 from qcml._model import as_data
 from qcml._operations import WORTH_PROCESSES, run_all
 from qcml_sdk._plugins.contract import Generator
-from qcml_sdk._plugins.discovery import describe, discover
+from qcml_sdk._plugins.discovery import discover
 from qcml_sdk._plugins.outputs import File
 from qcml_sdk._plugins.workers import Workers
 from qcml_sdk._running.call import vocabulary_entries
@@ -26,6 +26,7 @@ from qcml_sdk._running.plan import RunPlan, Sorted, plan_runs, sort_inputs
 from qcml_sdk._running.provenance import recorded_checksums
 from qcml_sdk._running.reading import TABLE_OPTIONS
 from qcml_sdk._running.search_file import is_in_memory, keeping_files
+from qcml_sdk._running.standard_terms import with_standard_terms
 from qcml_sdk._running.work import (
     Configured,
     Outcome,
@@ -42,7 +43,12 @@ _MOST_REPEATS = 3
 
 @dataclass(frozen=True)
 class Failure:
-    """An input that could not be read, or a generator that crashed or gave a faulty value."""
+    """An input that could not be read, or a generator that crashed or gave a faulty value.
+
+    Attributes:
+        generator: Its name, or None if the input is at fault.
+        cause: What went wrong.
+    """
 
     subject: str
     """The run's label, or the file."""
@@ -55,6 +61,14 @@ class Failure:
 
 @dataclass
 class Result:
+    """What `generate` gives.
+
+    Attributes:
+        document: The runs and sets that have metrics.
+        failures: The inputs and generators that failed.
+        remarks: What was assumed or left out, a line each.
+    """
+
     document: qcml.Document = field(default_factory=qcml.Document)
     failures: list[Failure] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
@@ -64,6 +78,9 @@ class Result:
     """The files or database that were written."""
     files: dict[str, File] = field(default_factory=dict)
     """The generators' own files by name, whether or not they were written."""
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.document!r}, {len(self.failures):,} failed, tables {list(self.tables)}>"
 
 
 @protecting_inputs()
@@ -83,14 +100,35 @@ def generate(
     resume: bool = False,
     debug: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    standard_terms: bool = False,
+    write_vocabulary: bool = False,
 ) -> Result:
     """Run generators on files, folders or databases. What fails is in the result, and the rest goes on.
 
-    `options` are the generators' own, and for all tables that are read `encoding`, `decimal`, `date_order`,
-    `sheet` and `column` (a header by role).
-    `jobs` is the number of processes, or None for one per core. `scheduler` is the address of a Dask scheduler
-    whose workers see the same files. With `resume`, finished runs are kept in the cache and not computed again.
-    `debug` raises a generator's exception. `progress` is called with the runs done and the runs in all.
+    Args:
+        generators: Names, also as one text with commas, or generators.
+        inputs: Files, folders and database URLs.
+        destination: A file or database URL to write to.
+        options: The generators' own, and for all tables that are read `encoding`, `decimal`, `date_order`, `sheet`
+            and `column` (a header by role).
+        plugins: Python files that define generators.
+        to: The destination's format. Default: by its extension.
+        tables: A folder for the generators' tables and files.
+        annotations: Set on every run, such as {"instrument": "Exploris 2"}.
+        jobs: The number of processes, or None for one per core.
+        scheduler: The address of a Dask scheduler whose workers see the same files.
+        resume: Keep finished runs in the cache, and do not compute them again.
+        debug: Raise a generator's exception.
+        progress: Called with the work done and the work in all.
+        standard_terms: Keep only what PSI-MS has a term for.
+        write_vocabulary: Beside an mzQC file, write the vocabularies that have no web address, for other programs.
+
+    Returns:
+        The document, the tables and files, and all failures and remarks.
+
+    Raises:
+        qcml.UsageError: A generator or option is not known, or the inputs lack what the generators need.
+        OSError: An input is missing, or the destination cannot be written.
     """
     result = Result()
     given = {key.replace("-", "_"): value for key, value in (options or {}).items()}
@@ -104,7 +142,7 @@ def generate(
     protect(
         [*found.sources, *plugins, *(path for _, settings in configured for path in _paths_among(settings))]
     )
-    target = Destination(destination, to, tables)
+    target = Destination(destination, to, tables, write_vocabulary)
     per_run = [pair for pair in configured if pair[0].scope == "run"]
     plans = _plans(per_run, configured, found, choices, result)
     job = [str(destination), choices, [_identity(*pair) for pair in per_run], vocabulary_versions()]
@@ -142,6 +180,9 @@ def generate(
     header = qcml.Document(vocabularies=vocabulary_entries([generator for generator, _ in configured]))
     result.document = header.with_entries(outcome.entry for outcome in outcomes if outcome.entry.metrics)
     _tell_inputs_apart(result.document)
+    if standard_terms:
+        result.document, notes = with_standard_terms(result.document)
+        result.remarks += notes
     result.files = named_files(outcomes)
     result.tables, result.outputs, notes = target.write(
         result.document, outcomes, ",".join(each.name for each, _ in configured)

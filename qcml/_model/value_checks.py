@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import qcml_cv
 from qcml._core.quoting import quoted
+from qcml._findings.codes import explain
 from qcml._findings.collector import Fault
+from qcml._model import plausibility
 from qcml._model.shapes import Shape, shape_of
-from qcml._rules import plausibility
 
 _SHAPE_NAMES = {"scalar": "a single value", "tuple": "a tuple", "table": "a table", "matrix": "a matrix"}
 _KINDS = {int: "number", float: "number", str: "text", bool: "boolean", list: "list", dict: "object"}
@@ -114,6 +115,12 @@ class ValueChecker:
             yield from _items(expected, [item for row in value for item in row], accession, accession)
         else:
             yield from _items(expected, value if shape == "tuple" else [value], accession, accession)
+
+    def misfits(self, accession: str, value: Any) -> list[str]:
+        """What would make a file with this value invalid."""
+        faults = self.value(self.expected(accession), value) if value is not None else ()
+        errors = (each for each in faults if not each.doubtful and explain(each.code).severity == "error")
+        return [each.message + (f"; {each.hint}" if each.hint else "") for each in errors]
 
     def unit(self, expected: Expected, unit: str | None) -> Iterator[Fault]:
         """The faults of the one unit of a scalar, tuple or matrix."""

@@ -14,10 +14,19 @@ _WIDE = 6.0
 """In m/z. A window this wide takes more than one peptide's isotopes."""
 _MOSTLY = 0.7
 _FEWEST = 3
+_LONGEST_CYCLE = 100
+"""In MS1 spectra. A method goes through its list sooner; what comes back later was found again."""
 
 
 def acquisition_type(spectra: Iterable[Spectrum]) -> AcquisitionType | None:
-    """`DDA`, `DIA`, `targeted` or `MS1 only`; None where the spectra do not tell. No peaks are decoded."""
+    """Tell how a run chose what to fragment.
+
+    Args:
+        spectra: All of the run, in the file's order. No peaks are decoded.
+
+    Returns:
+        `DDA`, `DIA`, `targeted` or `MS1 only`; None where the spectra do not tell.
+    """
     survey = AcquisitionSurvey()
     for spectrum in spectra:
         survey.add(spectrum)
@@ -34,12 +43,16 @@ class AcquisitionSurvey:
         self._widths: Counter[float] = Counter()
         self._first_cycle: dict[float, int] = {}
         self._recurring: set[float] = set()
-        self._successors: dict[float, float] = {}
+        self._successors: dict[float, tuple[float, int]] = {}
         self._last: tuple[float, float | None] | None = None
         self._step = 0.0
 
     def add(self, spectrum: Spectrum) -> None:
-        """Take note of the next spectrum."""
+        """Take note of the next spectrum.
+
+        Args:
+            spectrum: Of any level. Its peaks are not decoded.
+        """
         self._ms1 += spectrum.ms_level == 1
         if spectrum.ms_level != 2:
             return
@@ -61,16 +74,18 @@ class AcquisitionSurvey:
             self._recurring.add(target)
         if self._last:
             before = self._last[0]
-            self._revisits += before in self._successors
-            self._same_successor += self._successors.get(before) == target
-            self._successors[before] = target
+            earlier = self._successors.get(before)
+            if earlier and self._ms1 - earlier[1] <= _LONGEST_CYCLE:
+                self._revisits += 1
+                self._same_successor += earlier[0] == target
+            self._successors[before] = target, self._ms1
             self._same_step += target != before and abs(target - before - self._step) < 0.01
             self._step = target - before
         self._last = target, spectrum.time
 
     @property
     def type(self) -> AcquisitionType | None:
-        """As `acquisition_type`."""
+        """What `acquisition_type` gives for the spectra so far."""
         count = self._isolated
         if not count:
             return "MS1 only" if self._ms1 and not self._ms2 else None

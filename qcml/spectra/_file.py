@@ -15,9 +15,18 @@ from qcml.spectra._reader import FormatReader, Item
 
 
 def open(source: SourceLike, progress: Progress | None = None) -> "SpectraFile":
-    """Open mzML, mzMLb, mzXML, MGF or Thermo .raw from a path or an open file, gzipped or not, or a timsTOF's folder.
+    """Open a run's spectra: mzML, mzMLb, mzXML, MGF, a Thermo .raw file or a timsTOF's folder.
 
-    `progress` is called with each number of stored bytes that is read for the first time.
+    Args:
+        source: A path or an open file, gzipped or not. The format is told by the content.
+        progress: Called with each number of stored bytes that is read for the first time.
+
+    Returns:
+        The file, of which only the description of the run has been read. Use it in a `with` block.
+
+    Raises:
+        qcml.ReadError: The file holds no spectra, has a format that is not read, or its start is damaged.
+        OSError: The file cannot be opened.
     """
     return SpectraFile(_formats.source_of(source, progress))
 
@@ -27,6 +36,12 @@ class SpectraFile:
 
     The first look-up reads the whole file to index it. A look-up gives None where there is no such spectrum,
     and raises a `ReadError` where there are several.
+
+    Attributes:
+        name: The file's name, as messages give it.
+        format: The name of its format, such as `mzML`.
+        version: The version of that format, if the file states it.
+        metadata: What the file says about its run.
     """
 
     def __init__(self, source: Source) -> None:
@@ -54,27 +69,85 @@ class SpectraFile:
         return (item for item in self.everything() if not isinstance(item, Chromatogram) and item.ms_level)
 
     def everything(self) -> Iterator[Spectrum | Chromatogram]:
-        """All spectra, those of UV detectors too, and all chromatograms, in one pass."""
+        """Read all that the file holds in one pass.
+
+        Returns:
+            An iterator over all spectra, those of UV detectors too, and all chromatograms, in the file's order.
+
+        Raises:
+            qcml.ReadError: The spectra of a vendor's file are refused, or the iteration reaches damage.
+            qcml.UsageError: The file is closed during the iteration.
+        """
         self._check_refusal()
         items = self._reader.items()
         self._passes.add(items)
         return self._unless_closed(items)
 
     def chromatograms(self) -> Iterator[Chromatogram]:
+        """Read the chromatograms, which takes a pass over the whole file.
+
+        Returns:
+            An iterator over them, in the file's order.
+
+        Raises:
+            qcml.ReadError: As for `everything`.
+        """
         return (item for item in self.everything() if isinstance(item, Chromatogram))
 
     def by_scan(self, number: int) -> Spectrum | None:
-        """The spectrum with this scan number, which is never taken for a position."""
+        """Find a spectrum by its scan number.
+
+        Args:
+            number: The scan number. It is never taken for a position.
+
+        Returns:
+            The spectrum, or None if there is none.
+
+        Raises:
+            qcml.ReadError: Several spectra fit, the file is damaged, or its spectra are refused.
+        """
         return self._lookup.find(self._lookup.scans, number, f"the scan number {number}")
 
     def by_index(self, index: int) -> Spectrum | None:
+        """Find a spectrum by its index.
+
+        Args:
+            index: mzML's index attribute, or else the position in the file, from 0.
+
+        Returns:
+            The spectrum, or None if there is none.
+
+        Raises:
+            qcml.ReadError: Several spectra fit, the file is damaged, or its spectra are refused.
+        """
         return self._lookup.find(self._lookup.indexes, index, f"the index {index}")
 
     def by_id(self, native_id: str) -> Spectrum | None:
+        """Find a spectrum by its native id.
+
+        Args:
+            native_id: The whole id, such as `scan=17`. Several spaces count as one.
+
+        Returns:
+            The spectrum, or None if there is none.
+
+        Raises:
+            qcml.ReadError: Several spectra fit, the file is damaged, or its spectra are refused.
+        """
         return self._lookup.find(self._lookup.ids, " ".join(native_id.split()), f'the id "{native_id}"')
 
     def by_native_values(self, values: Iterable[int]) -> Spectrum | None:
-        """The spectrum whose native id has these numbers, as in a USI's `nativeId:1,1,2740,4`."""
+        """Find a spectrum by the numbers in its native id.
+
+        Args:
+            values: The numbers in their order, as in a USI's `nativeId:1,1,2740,4`.
+
+        Returns:
+            The spectrum, or None if there is none.
+
+        Raises:
+            qcml.ReadError: Several spectra fit, the file is damaged, or its spectra are refused.
+        """
         key = tuple(values)
         return self._lookup.find(self._lookup.values, key, f"the native id {','.join(map(str, key))}")
 

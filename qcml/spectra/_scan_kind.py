@@ -18,18 +18,30 @@ _ANALYZER_AND_RANGE = re.compile(r"(\w+MS\b)?.*?(\[.*\])?\s*$", re.DOTALL)
 
 
 class ScanKind(NamedTuple):
-    """Spectra of one level and one kind follow each other as points of one signal."""
+    """Spectra of one level and one kind follow each other as points of one signal.
+
+    Args:
+        polarity: 1 or -1.
+        faims_voltage: The compensation voltage.
+        function: Of an MS1 spectrum: Waters' function, SCIEX's experiment, or Thermo's analyzer.
+        scan_range: Of an MS1 spectrum, as Thermo's filter string gives it.
+    """
 
     polarity: int | None
     faims_voltage: float | None
     function: str | None
-    """Of an MS1 spectrum: Waters' function, SCIEX's experiment, or Thermo's analyzer."""
     scan_range: str | None
-    """Of an MS1 spectrum, as Thermo's filter string gives it."""
 
 
 def scan_kind(spectrum: Spectrum) -> ScanKind:
-    """The polarity, FAIMS voltage and scan function of a spectrum."""
+    """Tell which other spectra of its level a spectrum can be compared with.
+
+    Args:
+        spectrum: Its peaks are not decoded.
+
+    Returns:
+        Its polarity, FAIMS voltage, scan function and range. What the file does not state is None.
+    """
     description = spectrum.param(FILTER_STRING) or spectrum.param("filterLine")
     voltage = spectrum.param(FAIMS_VOLTAGE) or spectrum.param("compensationVoltage")
     if not voltage and description and "cv=" in description and (found := _VOLTAGE.search(description)):
@@ -44,15 +56,26 @@ def scan_kind(spectrum: Spectrum) -> ScanKind:
 
 
 def is_calibration(spectrum: Spectrum) -> bool:
-    """Whether the file marks a spectrum as one of a calibrant, such as lock spray, and so not of the sample."""
+    """Tell a calibrant's spectrum, such as one of lock spray, from the sample's.
+
+    Args:
+        spectrum: Its peaks are not decoded.
+
+    Returns:
+        Whether the file marks it as a calibration spectrum.
+    """
     return spectrum.param(_CALIBRATION) is not None
 
 
 def sample_spectra(spectra: Iterable[Spectrum], remarks: list[str] | None = None) -> Iterator[Spectrum]:
-    """The spectra without those of calibrants, and with the mobility scans of each frame and window as one.
+    """Leave out the spectra of calibrants, and join the mobility scans of each frame and window.
 
-    Such a spectrum has the id of its first scan, and the peaks of all in their order. At the end, `remarks` gets a
-    sentence on each of the two that happened.
+    Args:
+        spectra: In the file's order.
+        remarks: At the end, this list gets a sentence for each of the two changes that was made.
+
+    Yields:
+        The sample's spectra. A joined one has the id of its first scan, and the peaks of all scans in their order.
     """
     frame: list[Spectrum] = []
     frame_key: object = None

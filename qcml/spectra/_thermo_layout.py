@@ -11,22 +11,40 @@ from typing import Any, NamedTuple
 from qcml._core.errors import Malformed
 
 _VERSIONS = range(57, 67)
-_MORE_TEXTS_SINCE, _WIDE_ADDRESSES_SINCE = 60, 64
+_MORE_TEXTS_SINCE, WIDE_ADDRESSES_SINCE = 60, 64
 _MASS_SPECTROMETER, _NO_DEVICE = 0, -1
 _MOST_DEVICES, _MOST_CHANNELS, _LONGEST_TEXT = 64, 1024, 1 << 16
 _LONGEST_RUN = 366 * 24 * 60
 
 
 class ThermoDevice(NamedTuple):
-    """What a device's run header says. The fields from `address` on are places in the file."""
+    """What a device's run header says. The fields from `address` on are byte positions in the file.
+
+    Args:
+        kind: 0 for a mass spectrometer; 2 and 4 for devices that record channels, such as a pump.
+        name: The device's model.
+        serial_number: Its serial number.
+        channels: The names of its channels.
+        unit: The label of the channels' axis.
+        minutes: The time of its last scan or reading.
+        points: The number of its last scan or reading.
+        status_count: The number of records in its status log.
+        parameter_count: The number of records of scan parameters.
+        segments: The number of segments of its tune method.
+        address: Where the run header starts.
+        description_end: Where the description after the run header ends.
+        scan_index: Where the index of the scans starts.
+        data: Where the scans or readings start.
+        status_log: Where the status log's records start.
+        error_log: Where the error log starts.
+        scan_parameters: Where the records of scan parameters start.
+    """
 
     kind: int
-    """0 for a mass spectrometer; 2 and 4 for devices that record channels, such as a pump."""
     name: str | None
     serial_number: str | None
     channels: tuple[str, ...]
     unit: str | None
-    """The label of the channels' axis."""
     minutes: float
     points: int
     status_count: int
@@ -42,11 +60,22 @@ class ThermoDevice(NamedTuple):
 
 
 class ThermoLayout:
-    """The header of a Thermo .raw file, from a stream that can seek. No read goes beyond the file's end.
+    """The header of a Thermo .raw file. No read goes beyond the file's end.
 
-    `start` is the wall-clock time, and `likely_zone` its zone where the file gives that away. `spectrometers` has
-    those with scans first; `others` are the pumps, samplers and detectors whose headers make sense.
-    Raises `qcml.ReadError` for a file that is cut off or damaged.
+    Args:
+        stream: The file without gzip, open for bytes and able to seek.
+        name: The file's name, for messages.
+
+    Attributes:
+        version: That of the format, from 57 to 66.
+        start: The wall-clock time at which the run began.
+        likely_zone: The zone of that time, where the file gives it away.
+        spectrometers: The mass spectrometers; those with scans come first.
+        others: The pumps, samplers and detectors whose headers make sense.
+        unread_devices: The number of devices whose headers do not.
+
+    Raises:
+        qcml.ReadError: The file is cut off or damaged, or has another version.
     """
 
     def __init__(self, stream: io.BufferedIOBase, name: str) -> None:
@@ -68,7 +97,19 @@ class ThermoLayout:
         self._read_devices(info)
 
     def take(self, count: int, part: str, at: int | None = None) -> bytes:
-        """So many bytes, from `at` or from the end of the last read. `part` names them in an error."""
+        """Read a part of the file.
+
+        Args:
+            count: The number of bytes.
+            part: What they are, such as "status log", for messages.
+            at: Where they start. By default, where the last read ended.
+
+        Returns:
+            Exactly that many bytes.
+
+        Raises:
+            qcml.ReadError: The file ends before them.
+        """
         start = self._position if at is None else at
         self.require(start + count, part)
         self._stream.seek(start)
@@ -79,7 +120,15 @@ class ThermoLayout:
         return data
 
     def require(self, end: int, part: str) -> None:
-        """Raise if the file ends before this byte."""
+        """Demand that the file is long enough for a part.
+
+        Args:
+            end: The byte at which the part ends.
+            part: What it is, for the message.
+
+        Raises:
+            qcml.ReadError: The file ends sooner.
+        """
         if end > self._size:
             raise self._error(
                 f"the file is truncated or still being written: it ends at byte {self._size:,}, "
@@ -87,7 +136,14 @@ class ThermoLayout:
             )
 
     def misfit(self, finding: str) -> Malformed:
-        """The error for a part that is not as the layout demands."""
+        """Make the error for a part that is not as the layout demands.
+
+        Args:
+            finding: What was found, and where.
+
+        Returns:
+            A `qcml.ReadError` that names the file, for the caller to raise.
+        """
         return self._error(f"{finding}; the file is damaged, or has a layout that is not supported")
 
     def _error(self, cause: str) -> Malformed:
@@ -117,7 +173,7 @@ class ThermoLayout:
 
     def _read_devices(self, info: int) -> None:
         """The table gives each device's type, number and address."""
-        part, is_wide = "device table", self.version >= _WIDE_ADDRESSES_SINCE
+        part, is_wide = "device table", self.version >= WIDE_ADDRESSES_SINCE
         (count,) = self._unpack("I", part, at=info + 28)
         if count > _MOST_DEVICES:
             raise self.misfit(f"the {part} at byte {info + 28:,} counts {count:,} devices")
@@ -142,7 +198,7 @@ class ThermoLayout:
         self.spectrometers.sort(key=lambda each: not each.parameter_count)
 
     def _run_header(self, kind: int, address: int) -> ThermoDevice:
-        is_wide = self.version >= _WIDE_ADDRESSES_SINCE
+        is_wide = self.version >= WIDE_ADDRESSES_SINCE
         header = self.take(7576 if is_wide else 7408, "run header", at=address)
         points, status_count, minutes = struct.unpack_from("<II60xd", header, 12)
         parameter_count, segments = struct.unpack_from("<II", header, 7380)

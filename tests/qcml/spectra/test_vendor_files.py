@@ -2,7 +2,9 @@
 
 import csv
 import gzip
+import io
 import random
+import re
 import sqlite3
 import struct
 import sys
@@ -13,12 +15,21 @@ import pytest
 
 import qcml
 from qcml import spectra, usi
+from qcml.spectra._thermo import faims_voltage, precursor
+from qcml.spectra._thermo_events import ScanEvents
 from support import SHARED, peer, shared
 
 ANGIOTENSIN = [f"lumos_angiotensin_{kind}" for kind in ("cid", "hcd", "etd", "etcid15")]
 TYPES = {
     **dict.fromkeys(
-        ["ltq_ft_small", "velos_pro_small2", "orbitrap_velos_sliced", "lumos_scan_description"], "DDA"
+        [
+            "fusion_ethcd",
+            "ltq_ft_small",
+            "velos_pro_small2",
+            "orbitrap_velos_sliced",
+            "lumos_scan_description",
+        ],
+        "DDA",
     ),
     **dict.fromkeys(["qexactive_hfx_sample", *ANGIOTENSIN], "targeted"),
     **dict.fromkeys(["exploris240_nitrate", "qexactive_switching"], "MS1 only"),
@@ -62,13 +73,15 @@ def test_each_scan_is_as_thermos_reader_gives_it(name):
             {key: float(row[key]) for key in values if row[key]}, rel=1e-6, abs=1e-3
         )
         assert spectrum.polarity == {"pos": 1, "neg": -1}[row["polarity"]]
+        if re.search(r"\.\d{4}]", row["filter"]):  # Older instruments give two decimals.
+            # The marks for scan rate and supplemental activation are not read.
+            assert spectrum.param("MS:1000512") == re.sub(" (r|sa) ", " ", row["filter"])
     assert spectra.acquisition_type(found) == TYPES[name]
 
 
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("fusion_ethcd", "scan 2 of this Orbitrap Fusion .* cannot be trusted; convert"),
         ("tsq_vantage_blank", "TSQ Vantage Standard are not read"),
         ("tsq_with_lc_pump", "TSQ Quantum Access Max are not read"),
     ],
@@ -78,6 +91,72 @@ def test_what_the_library_misreads_is_refused_before_any_spectrum(name, cause):
     for use in (lambda: next(iter(file)), lambda: file.by_scan(1), lambda: qcml.info(raw(name))):
         with pytest.raises(qcml.ReadError, match=cause):
             use()
+
+
+def test_a_fusion_run_is_as_its_converted_twin():
+    twin = spectra.open(shared("cases/spectra/fusion_ethcd.converted.mzML"))
+    for ours, theirs in zip(spectra.open(raw("fusion_ethcd")), twin, strict=True):
+        assert (ours.native_id, ours.ms_level, ours.polarity) == (theirs.native_id, theirs.ms_level, 1)
+        if theirs.precursor:
+            assert ours.precursor.mz == pytest.approx(theirs.precursor.mz)
+
+
+@pytest.mark.parametrize(
+    ("offset", "value", "cause"),
+    [(11, 8, "scan 1 is no electrospray scan"), (136, 1, "scan events cannot be read")],
+)
+def test_a_scan_event_that_is_not_understood_refuses_the_file(offset, value, cause, tmp_path):
+    data = bytearray(gzip.decompress(raw("fusion_ethcd").read_bytes()))
+    header = spectra.ThermoLayout(io.BytesIO(data), "").spectrometers[0].address
+    data[struct.unpack_from("<Q", data, header + 7448)[0] + 4 + offset] = value
+    (tmp_path / "changed.raw").write_bytes(data)
+    assert cause in spectra.open(tmp_path / "changed.raw").metadata.refusal
+
+
+def scan_event(level, steps):
+    """Of a data-dependent ion trap scan in format 66. A step is an m/z and its flags."""
+    preamble = bytes([0, 0, 0, 0, 1, 0, level, 0, 0, 0, 1, 5]).ljust(136, b"\0")
+    reactions = b"".join(struct.pack("<dddI28x", mz, 1, 35, flags) for mz, flags in steps)
+    data = (
+        preamble
+        + struct.pack("<I", len(steps))
+        + reactions
+        + struct.pack("<IddIIdII", 1, 100, 900, 0, 1, -45, 0, 0)
+    )
+    assert ScanEvents(66).end(data + b"more", 0) == len(data)
+    return ScanEvents(66).read(data)
+
+
+def test_the_precursor_is_that_of_the_last_step():
+    stated = {
+        "MS2 Isolation Width:": 2.0,
+        "Monoisotopic M/Z:": 499.5,
+        "Charge State:": 2,
+        "Master Scan Number:": 7,
+    }
+    ms3 = scan_event(3, [(500, 9), (500, 4096 + 11), (650, 1)])
+    assert ms3.filter_string(-45) == (
+        "ITMS + c NSI cv=-45.00 d Full ms3 500.0000@etd35.00 500.0000@hcd35.00 650.0000@cid35.00 [100.0000-900.0000]"
+    )
+    parent = "controllerType=0 controllerNumber=1 scan=7"
+    assert precursor(8, ms3, stated) == spectra.Precursor(650, isolation_target=650, parent_id=parent)
+    multiplexed = scan_event(2, [(500, 11), (700, 11)])
+    assert precursor(8, multiplexed, stated) == spectra.Precursor(499.5, 2, None, 500, 1, 1, parent)
+
+
+@pytest.mark.parametrize(
+    ("is_on", "stated", "voltage"),
+    [
+        (True, -45.0, -45),
+        (False, -45.0, None),
+        (True, 0.0, 0),
+        ("Off", -45.0, None),
+        (None, 0.0, None),
+        (None, -45.0, -45),
+    ],
+)
+def test_a_faims_voltage_counts_only_while_it_is_on(is_on, stated, voltage):
+    assert faims_voltage({"FAIMS Voltage On:": is_on, "FAIMS CV:": stated}) == voltage
 
 
 def test_a_missing_library_is_named(monkeypatch):
@@ -238,6 +317,19 @@ def test_usis_lead_into_vendors_files_unless_a_converted_one_is_there(run, tmp_p
     assert len(usi.get("mzspec:USI000000:qe:scan:3", data=tmp_path).mzs) == 463
     (tmp_path / "qe.mgf").write_text("BEGIN IONS\nSCANS=3\nPEPMASS=500\n175 80\nEND IONS\n")
     assert usi.get("mzspec:USI000000:qe:scan:3", data=tmp_path).mzs == (175,)
+
+
+@pytest.mark.parametrize(
+    ("model", "is_wrong"), [("NT=timsTOF HT;AC=MS:1003404", False), ("NT=Q Exactive;AC=MS:1001911", True)]
+)
+def test_the_submission_check_takes_a_timstof_folder_as_one_run(run, model, is_wrong):
+    rows = "source name\tassay name\tcomment[instrument]\tcomment[data file]", f"s1\trun 1\t{model}\trun.d"
+    (run.parent / "sdrf.tsv").write_text("\n".join(rows))
+    reports = qcml.check_submission(run.parent).reports
+    codes = {finding.code for report in reports for finding in report.findings}
+    assert len(reports) == 2
+    assert "SUBMISSION_PACKING" in codes and "SUBMISSION_LISTED_FILE_MISSING" not in codes
+    assert ("SUBMISSION_INSTRUMENT" in codes) == is_wrong
 
 
 def test_runs_that_are_not_read_are_named_with_advice(tmp_path):

@@ -19,9 +19,9 @@ XIC_METRICS = {"MS:4000050", "MS:4000051", "MS:4000182"}
 
 
 @cache
-def mzml(folder: Path, megabytes: int) -> tuple[Path, int]:
-    path = folder / f"bsa-{megabytes}mb.mzML"
-    return path, write_mzml(path, megabytes, shared(SOURCE)).spectra
+def mzml(folder: Path, megabytes: int, time_scale: float = 1.0) -> tuple[Path, int]:
+    path = folder / f"bsa-{megabytes}mb-times-{time_scale:g}.mzML"
+    return path, write_mzml(path, megabytes, shared(SOURCE), time_scale).spectra
 
 
 def ours(path: Path, spectra: int, xic: bool) -> Command:
@@ -47,10 +47,18 @@ def prideqc(path: Path, spectra: int) -> Command:
     )
 
 
-def case(folder: Path, megabytes: int, xic: bool, max_mb: int, speedup: float | None = None) -> Case:
-    (path, spectra), small = mzml(folder, megabytes), mzml(folder, 1)
+def case(
+    folder: Path,
+    megabytes: int,
+    xic: bool,
+    max_mb: int,
+    speedup: float | None = None,
+    time_scale: float = 1.0,
+) -> Case:
+    (path, spectra), small = mzml(folder, megabytes, time_scale), mzml(folder, 1)
+    pace = f", times scaled by {time_scale:g}" if time_scale != 1 else ""
     return Case(
-        f"{spectra:,} spectra, {file_size(path)}, {'with' if xic else 'without'} XICs",
+        f"{spectra:,} spectra, {file_size(path)}{pace}, {'with' if xic else 'without'} XICs",
         Side("qcml generate id-free", ours(path, spectra, xic), [ours(*small, xic)], once=speedup is None),
         Side("prideqc", prideqc(path, spectra), [prideqc(*small)]) if speedup else None,
         speedup,
@@ -60,7 +68,9 @@ def case(folder: Path, megabytes: int, xic: bool, max_mb: int, speedup: float | 
 
 CASES: dict[str, Callable[[Path], Case]] = {
     "no-xic": partial(case, megabytes=500, xic=False, max_mb=500, speedup=2),
-    "xic": partial(case, megabytes=500, xic=True, max_mb=500, speedup=1 / 1.5),
+    "xic": partial(case, megabytes=500, xic=True, max_mb=500, speedup=1 / 0.7),
+    # 38 repeats in two hours: an XIC then has as many points as on a fast instrument.
+    "dense": partial(case, megabytes=470, xic=True, max_mb=500, speedup=1 / 0.7, time_scale=0.19),
 }
 ON_REQUEST = {"5gb": partial(case, megabytes=5000, xic=True, max_mb=1000)}
 

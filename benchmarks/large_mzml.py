@@ -27,10 +27,11 @@ class Content:
     intensity_sum: float
 
 
-def write_mzml(path: Path, megabytes: float, source: Path) -> Content:
+def write_mzml(path: Path, megabytes: float, source: Path, time_scale: float = 1.0) -> Content:
     """Repeat the run, in order of time, until the file has at least this size.
 
     Each repeat starts a second after the last one ends, and the ids are `spectrum=1`, `spectrum=2` and so on.
+    All times are multiplied by `time_scale`.
     """
     text = gzip.decompress(source.read_bytes()).decode("latin-1")
     originals = sorted(re.findall(r"<spectrum .*?</spectrum>", text, re.DOTALL), key=_seconds)
@@ -51,7 +52,8 @@ def write_mzml(path: Path, megabytes: float, source: Path) -> Content:
             repeat, place = divmod(index, len(spectra))
             spectrum = _START.sub(f'<spectrum id="spectrum={index + 1}" index="{index}"', spectra[place], 1)
             offsets.append(stream.tell())
-            write(_TIME.sub(rf"\g<1>{_seconds(spectrum) + repeat * period!r}", spectrum, 1) + "\n\t\t\t")
+            seconds = (_seconds(spectrum) + repeat * period) * time_scale
+            write(_TIME.sub(rf"\g<1>{seconds!r}", spectrum, 1) + "\n\t\t\t")
         write("</spectrumList>\n\t</run>\n</mzML>\n")
         index_offset = stream.tell()
         write('<indexList count="1">\n\t<index name="spectrum">\n')

@@ -49,7 +49,7 @@ def spectrum(level, time, peaks, mz=None, charge=None, injection=None, window=No
 
 @pytest.fixture
 def generate(tmp_path):
-    def run(spectra, **options):
+    def run(spectra, jobs=1, **options):
         body = "\n".join(
             f'<spectrum index="{n}" id="scan={n + 1}" {s}</spectrum>' for n, s in enumerate(spectra)
         )
@@ -58,7 +58,7 @@ def generate(tmp_path):
             '<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0"><run id="run">'
             f'<spectrumList count="{len(spectra)}">{body}</spectrumList></run></mzML>'
         )
-        result = qcml_sdk.generate("id-free", [path], options=options)
+        result = qcml_sdk.generate("id-free", [path], options=options, jobs=jobs)
         assert not result.failures
         return {metric.accession: metric.value for metric in result.document.runs[0].metrics}
 
@@ -108,6 +108,34 @@ def test_signal_and_time_metrics(generate):
     assert values["MS:4000211"]["MS:1000285"] == pytest.approx([10, 200, 100, 5, 85])
     assert values["QCTK:0001001"]["MS:1000505"] == pytest.approx([8, 160, 80, 4, 68])
     assert not {"MS:4000066", "MS:4000185", "MS:4000136"} & set(values)
+    assert (values["QCTK:0001013"], values["QCTK:0001014"]) == pytest.approx((85, math.sqrt(25350 / 4) / 80))
+
+
+def test_what_was_isolated_and_the_whole_area(generate):
+    ms1 = [spectrum(1, time, {300: 10}, extra=param("MS:1001581", -45)) for time in (0, 10, 20, 30)]
+    ions = {1: 500.001, 2: 500.004, 3: 500.02, 11: 600, 31: 700}
+    values = generate(ms1 + [spectrum(2, time, {100: 2}, mz) for time, mz in ions.items()])
+    assert (values["QCTK:0001010"], values["QCTK:0001015"]) == (4, [-45])
+    assert "QCTK:0001011" not in values
+    # The whole cycles have 3, 1 and 0 MS2 spectra.
+    assert values["QCTK:0001012"] == [0.5, 1, 2]
+    assert values["MS:4000155"] == 30 * 10 + 30 * 2
+
+
+def test_ions_that_are_found_again_much_later_are_no_list_of_targets(generate):
+    def run(period):
+        times = range(0, 4 * period, period)
+        ms2 = {
+            time + n: spectrum(2, time + n + 0.5, {100: 1}, 400 + n**2, 2) for time in times for n in range(5)
+        }
+        return [
+            each
+            for time in range(4 * period)
+            for each in (spectrum(1, time, {300: 1}), ms2.get(time))
+            if each
+        ]
+
+    assert [generate(run(period), xic=False)["QCTK:0001004"] for period in (5, 110)] == ["targeted", "DDA"]
 
 
 def test_fastest_frequency_is_that_of_the_busiest_minute(generate):
@@ -173,7 +201,7 @@ def test_a_level_signal_has_no_peak(generate):
     assert not XIC & set(generate(eluting([(500, 100, 10, 0)], range(200), 1e5) + fragmented([(500, 100)])))
 
 
-def test_order_batch_size_and_spilling_change_nothing(generate, monkeypatch):
+def test_order_threads_batch_size_and_spilling_change_nothing(generate, monkeypatch):
     analytes = [(400 + 3 * (n % 17), 40 + 23 * n, 8 + n % 11, 1e4 * (n + 1)) for n in range(50)]
     run = eluting(analytes) + fragmented(analytes)
     expected = generate(run)
@@ -181,7 +209,8 @@ def test_order_batch_size_and_spilling_change_nothing(generate, monkeypatch):
     monkeypatch.setattr(_ms1_store, "_IN_MEMORY_BYTES", 100)
     monkeypatch.setattr(_xic, "_SUMS_AT_ONCE", 2500)
     monkeypatch.setattr(_xic, "_POINTS_AT_ONCE", 1)
-    found = generate(run)
+    monkeypatch.setattr(_ms1_store, "_VALUES_AT_ONCE", 3000)
+    found = generate(run, jobs=2)
     for term in XIC:
         assert found.pop(term) == pytest.approx(expected.pop(term))
     assert found == expected

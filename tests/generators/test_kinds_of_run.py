@@ -108,8 +108,12 @@ def test_a_timstof_run_has_the_metrics_of_its_mzml():
 def test_a_raw_file_has_the_metrics_of_its_mzml_but_for_the_profile_ms1():
     ours, _ = generated("id-free", "corpus/instrument/orbitrap_velos_sliced.raw.gz")
     theirs, _ = generated("id-free", "cases/spectra/orbitrap_velos_sliced.converted.mzML.gz")
-    of_ms1_peaks = {f"MS:4000{n:03}" for n in (29, 50, 51, 61, 156, 182, 183, 186, 187, 190, 202, 211)}
-    keys = ours.keys() - of_ms1_peaks - {"QCTK:0001001", "QCTK:0001007", "MS:4000071"}
+    of_ms1_peaks = {f"MS:4000{n:03}" for n in (29, 50, 51, 61, 155, 156, 182, 183, 186, 187, 190, 202, 211)}
+    keys = (
+        ours.keys()
+        - of_ms1_peaks
+        - {"QCTK:0001001", "QCTK:0001007", "QCTK:0001013", "QCTK:0001014", "MS:4000071"}
+    )
     assert len(keys) > 30
     assert_equal_values(ours, theirs, keys)
 

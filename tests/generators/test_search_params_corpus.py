@@ -25,7 +25,7 @@ STATISTICS = {
 }
 
 
-@pytest.mark.parametrize("number", [0, 1, 2, 3, 4, 6, 7])
+@pytest.mark.parametrize("number", range(8))
 def test_it_reproduces_param_medic(number):
     with gzip.open(shared("corpus/spectra/peers/param-medic.tsv.gz"), "rt") as stream:
         row = list(csv.DictReader(stream, delimiter="\t"))[number]
@@ -38,8 +38,11 @@ def test_it_reproduces_param_medic(number):
     expected = {term: float(row[column]) for term, column in ESTIMATES.items() if row[column] != "ERROR"}
     assert {term: values[term] for term in ESTIMATES if term in values} == pytest.approx(expected, rel=1e-3)
     theirs = {name: row[f"{column}_statistic"] for name, column in STATISTICS.items()}
+    if row["file"].startswith("MS3"):
+        # Param-Medic also takes the precursors of MS3 spectra, which are fragments, for peptides.
+        theirs = {name: text for name, text in theirs.items() if name.startswith(("TMT", "iTRAQ"))}
     ours = dict(zip(*values[terms.EVIDENCE].values(), strict=True))
-    assert {name: ours[name] for name in STATISTICS if name in ours} == pytest.approx(
+    assert {name: ours[name] for name in theirs if name in ours} == pytest.approx(
         {name: float(text) for name, text in theirs.items() if text != "ERROR"}, abs=1e-3
     )
 

@@ -2,6 +2,7 @@
 
 import base64
 import random
+from collections import namedtuple
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,9 @@ from pyteomics import mass
 
 import qcml
 import qcml_converters
+import qcml_cv
+import qcml_sdk
+from qcml_generators._windows import Windows
 from qcml_generators.contaminants import _series
 from support import run_qcml, shared
 
@@ -84,7 +88,7 @@ def test_planted_peaks_and_the_irt_line_are_recovered(tmp_path):
         "cut off",
     ]
     assert (metrics["QCTK:0011002"], len(metrics["QCTK:0011004"])) == (5, 6)
-    assert metrics["MS:4000149"] == pytest.approx([1 / 1.5, -70 / 1.5], rel=0.03)
+    assert metrics["QCTK:0011008"] == pytest.approx([1 / 1.5, -70 / 1.5], rel=0.03)
 
 
 def test_a_table_may_give_mz_values_and_names_a_bad_cell(tmp_path):
@@ -163,3 +167,19 @@ def test_msstatsqcs_example_is_imported():
     runs = qcml_converters.load(shared("cases/lab/qc_peptides.tsv")).runs
     assert (len(runs), {run.metrics[0].value for run in runs}) == (45, {15})
     assert runs[0].acquired.isoformat() == "2011-09-19T13:14:00"
+
+
+@pytest.mark.parametrize(
+    "name", ["id-free", "targets", "contaminants", "purity", "search-params", "instrument"]
+)
+def test_no_metric_from_spectra_alone_is_classed_as_id_based(name):
+    terms = map(qcml_cv.load().get, qcml_sdk.discover(only=[name])[name].emits)
+    assert [term.accession for term in terms if "MS:4000008" in term.categories] == []
+
+
+def test_overlapping_windows_in_a_batch_of_unsorted_spectra():
+    Peaks = namedtuple("Peaks", "mz intensity")
+    batch = [Peaks([], []), Peaks([500.008, 300.0, 499.996], [1.0, 9.0, 3.0]), Peaks([500.004], [2.0])]
+    signal = Windows(np.array([500.005, 500.0]), 10).signal(batch)
+    assert list(zip(*signal[:3], strict=True)) == [(1, 1, 3), (1, 0, 1), (2, 1, 2), (2, 0, 2)]
+    assert signal.mz == pytest.approx([499.996, 500.008, 500.004, 500.004], abs=1e-9)

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from qcml.spectra import Spectrum
-from qcml_generators._windows import Floats, Windows, survey_scans
+from qcml_generators._windows import Floats, Windows, in_batches, survey_scans
 from qcml_generators.contaminants import _terms
 from qcml_generators.contaminants._series import SERIES
 from qcml_sdk import NotApplicable, Table
@@ -17,26 +17,11 @@ _LEAST_NEIGHBOUR = 1 / 20
 
 def measure(spectra: Iterable[Spectrum], ppm: float) -> Iterator[object]:
     ions = _Ions(ppm)
-    windows = Windows(ions.mzs, ppm)
-    times, total, signals = [], 0.0, []
-    for spectrum in survey_scans(spectra):
-        if spectrum.polarity != -1:
-            window, intensity, _ = windows.signal(spectrum)
-            signals.append((window.astype(np.int16), intensity.astype(np.float32)))
-            times.append(np.nan if spectrum.time is None else spectrum.time)
-            current = float(spectrum.intensity.sum(dtype=np.float64))
-            total += current if current == current else float(np.nansum(spectrum.intensity))
-    if not total > 0:
-        raise NotApplicable("it needs MS1 spectra of positive ions")
-    filled, heights = (np.concatenate(column) for column in zip(*signals, strict=True))
-    sums = np.bincount(filled, heights, len(ions.mzs)).astype(np.float64)
-    owners = ions.owners(sums)
-    rows = [np.bincount(owners[window], intensity, len(SERIES) + 1)[:-1] for window, intensity in signals]
-    shares = np.array(rows) / total
+    times, shares = _shares(spectra, ions, Windows(ions.mzs, ppm))
     frame = pl.DataFrame(
         [
-            (each.name, each.group, float(own.sum()), *_elution(np.array(times), own))
-            for each, own in zip(SERIES, shares.T, strict=True)
+            (each.name, each.group, float(own.sum()), *_elution(times, own))
+            for each, own in zip(SERIES, shares, strict=True)
         ],
         {"series": pl.String, "group": pl.String, **dict.fromkeys(_terms.COLUMNS, pl.Float64)},
         orient="row",
@@ -48,6 +33,37 @@ def measure(spectra: Iterable[Spectrum], ppm: float) -> Iterator[object]:
     if (seen := frame.drop_nulls()).height:
         columns = {term: seen[name].to_list() for name, term in _terms.COLUMNS.items()}
         yield _terms.SERIES, {_terms.NAME: seen["series"].to_list(), **columns}
+
+
+def _shares(spectra: Iterable[Spectrum], ions: "_Ions", windows: Windows) -> tuple[Floats, Floats]:
+    """The spectra's times, and for each series a row with its share of the run's signal in each spectrum."""
+    times: list[float] = []
+    total, sums, batches = 0.0, np.zeros(len(ions.mzs)), []
+    for batch in in_batches(each for each in survey_scans(spectra) if each.polarity != -1):
+        spectrum, window, intensity, _ = windows.signal(batch)
+        sums += np.bincount(window, intensity, len(sums))
+        batches.append(
+            (len(batch), spectrum.astype(np.int16), window.astype(np.int16), intensity.astype(np.float32))
+        )
+        times += [np.nan if each.time is None else each.time for each in batch]
+        total += _total_current(batch)
+    if not total > 0:
+        raise NotApplicable("it needs MS1 spectra of positive ions")
+    owners = ions.owners(sums)
+    parts = [
+        np.bincount(owners[window] * count + spectrum, intensity, (len(SERIES) + 1) * count).reshape(
+            -1, count
+        )
+        for count, spectrum, window, intensity in batches
+    ]
+    return np.array(times), np.hstack(parts)[:-1] / total
+
+
+def _total_current(spectra: list[Spectrum]) -> float:
+    """An intensity that is NaN or infinite counts as 0."""
+    intensity = np.concatenate([each.intensity for each in spectra])
+    total = intensity.sum()
+    return float(total if np.isfinite(total) else intensity[np.isfinite(intensity)].sum())
 
 
 class _Ions:

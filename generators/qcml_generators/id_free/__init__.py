@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 from qcml import UsageError
 from qcml_generators.id_free._terms import EMITS
-from qcml_sdk import Remark, Spectra, generator
+from qcml_sdk import Remark, Spectra, Workers, generator
 
 __all__ = ["id_free"]
 
 
-@generator(name="id-free", version="1.1.0", emits=EMITS)
+@generator(name="id-free", version="1.2.0", emits=EMITS)
 def id_free(
     spectra: Spectra,
     xic: Annotated[bool, "Compute the seven XIC metrics."] = True,
@@ -19,6 +19,7 @@ def id_free(
     xic_wide_only: Annotated[
         bool, "Take XIC widths and heights from wide peaks only, as QuaMeter does."
     ] = False,
+    workers: Workers = Workers(),  # noqa: B008 (it is frozen)
 ) -> Iterator[Any]:
     """Chromatography, signal, acquisition speed and precursor charges, from the spectra alone."""
     from qcml.spectra import sample_spectra
@@ -36,7 +37,7 @@ def id_free(
         run = collect(sample_spectra(spectra, remarks), store if xic else None)
         metrics = run_metrics(run, spectra.chromatograms)
         if xic:
-            metrics |= xic_metrics(run, store, xic_below, xic_above, xic_wide_only)
+            metrics |= xic_metrics(run, store, xic_below, xic_above, xic_wide_only, workers.count)
     if (kinds := len(set(run.ms1.kind.tolist()))) > 1:
         remarks.append(
             f"the MS1 spectra are of {kinds} kinds (polarity, FAIMS voltage, scan function or range): changes, "

@@ -3,28 +3,40 @@
 The traces are laid end to end, so that a position is one index, and each step is a few array operations.
 """
 
-from functools import lru_cache
-from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from qcml_generators.id_free._filter import (
+    above_baseline,
+    filtered,
+    filtered_in_a_circle,
+    reach,
+    run_starts,
+    tallest_widths,
+)
 from qcml_generators.id_free._statistics import Floats, Indices
 
-_NARROWEST = 6
-_SIGMA_PER_WIDTH = 3 / sqrt(8 * log(2))
-"""The filter's FWHM is three times that of the tallest peak."""
-_FILTER_SIGMAS = 4.0
-"""Beyond this, the filter's weights are under 0.5% of the largest."""
 _ROUNDING_NOISE = 1e-10
 _LEAST_SHARE_ABOVE_BACKGROUND = 0.02
+_NEARBY, _MARGIN = 384, 128
+"""The points around a target that are searched first, and those on either side that the filter needs for them."""
 
 
 class Peaks(NamedTuple):
     fwhm: Floats
     """In points."""
     height: Floats
+
+
+class _Lobes(NamedTuple):
+    """The runs of one sign in the filtered traces."""
+
+    starts: Indices
+    extremes: Indices
+    is_positive: NDArray[np.bool_]
 
 
 class _Spans:
@@ -45,90 +57,83 @@ class _Spans:
 def nearest_peaks(traces: Floats, lengths: Indices, targets: Floats) -> Peaks:
     """The peak nearest to each trace's target position. Traces that have no peak are left out."""
     size = traces.shape[1]
-    raised = _above_baseline(traces, lengths)
-    widths = _tallest_widths(raised, lengths)
-    smooth = _filtered(raised, widths)
-    signal = traces.ravel()
-    left, right = _candidates(signal, smooth, lengths, widths)
-    if not len(left):
-        return Peaks(np.empty(0), np.empty(0))
-    left, apex, right = _real_peaks(signal, left, right)
+    raised = above_baseline(traces, lengths)
+    widths = tallest_widths(raised, lengths)
+    nearby = _nearby_peaks(traces, raised, lengths, widths, targets)
+    is_open = np.ones(len(traces), bool)
+    is_open[nearby[1] // size] = False
+    rows = np.flatnonzero(is_open)
+    lobes = _lobes(filtered(raised[rows], widths[rows]))
+    others = _nearest(traces[rows], lobes, lengths[rows], widths[rows], targets[rows])
+    found = np.hstack([nearby, rows[others[1] // size] * size + others % size])
+    return _measured(traces.ravel(), *found[:, np.argsort(found[1])])
+
+
+def _nearby_peaks(
+    traces: Floats, raised: Floats, lengths: Indices, widths: Indices, targets: Floats
+) -> Indices:
+    """As `_nearest`, for the traces in which the points around the target settle it. Most are such."""
+    size, firsts = traces.shape[1], targets.astype(np.intp) - _NEARBY // 2
+    is_narrow = np.array([reach(width) <= _MARGIN for width in widths.tolist()])
+    rows = np.flatnonzero(is_narrow & (firsts >= _MARGIN) & (firsts + _NEARBY + _MARGIN <= lengths))
+    if not len(rows):
+        return np.empty((3, 0), np.intp)
+    firsts, widths = firsts[rows], widths[rows]
+    with_margins = sliding_window_view(raised, _NEARBY + 2 * _MARGIN, axis=1)[rows, firsts - _MARGIN]
+    lobes = _lobes(filtered_in_a_circle(with_margins, widths)[:, _MARGIN:-_MARGIN])
+    cut = sliding_window_view(traces, _NEARBY, axis=1)[rows, firsts]
+    targets = targets[rows] - firsts
+    found = _nearest(cut, lobes, np.full(len(rows), _NEARBY), widths, targets)
+    owners, apex = np.divmod(found[1], _NEARBY)
+    is_settled = np.abs(apex - targets[owners]) < _sure_distances(lobes, targets)[owners]
+    positions: Indices = found % _NEARBY + (rows * size + firsts)[owners]
+    return positions[:, is_settled]
+
+
+def _sure_distances(lobes: _Lobes, targets: Floats) -> Floats:
+    """How far from its target a cut trace has the candidates of the whole one: up to its outermost whole valleys."""
+    rows, starts = np.divmod(lobes.starts, _NEARBY)
+    sizes = np.diff(lobes.starts, append=len(targets) * _NEARBY)
+    # The sign of the outermost point is not sure, since its neighbour is unknown.
+    is_valley = ~lobes.is_positive & (starts > 1) & (starts + sizes < _NEARBY - 1)
+    rows = rows[is_valley]
+    offsets = lobes.extremes[is_valley] % _NEARBY - targets[rows]
+    before, after = np.zeros((2, len(targets)))
+    np.maximum.at(before, rows, -offsets)
+    np.maximum.at(after, rows, offsets)
+    sure: Floats = np.minimum(before, after)
+    return sure
+
+
+def _nearest(traces: Floats, lobes: _Lobes, lengths: Indices, widths: Indices, targets: Floats) -> Indices:
+    """Three rows: the left bound, the apex and the right bound of each trace's nearest real peak."""
+    signal, size = traces.ravel(), traces.shape[1]
+    aims = np.arange(len(traces)) * size + targets
+    left, right = _candidates(traces, lobes, lengths, widths)
+    rows = left // size
+    # An apex lies within its bounds. So the candidates at the target are looked at first, and then only the nearer ones.
+    least = np.maximum(left - aims[rows], aims[rows] - right)
+    is_at_target = least <= 0
+    first = _real_peaks(signal, left[is_at_target], right[is_at_target])
+    best = np.full(len(aims), np.inf)
+    np.minimum.at(best, first[1] // size, np.abs(first[1] - aims[first[1] // size]))
+    may_be_nearer = ~is_at_target & (least <= best[rows])
+    left, apex, right = np.hstack([first, _real_peaks(signal, left[may_be_nearer], right[may_be_nearer])])
     rows = apex // size
     # Sorted by trace and then by distance, each trace's first peak is its nearest.
-    order = np.lexsort((np.abs(apex % size - targets[rows]), rows))
+    order = np.lexsort((left, np.abs(apex - aims[rows]), rows))
     nearest = order[np.unique(rows[order], return_index=True)[1]]
-    return _measured(signal, left[nearest], apex[nearest], right[nearest])
+    return np.array([left[nearest], apex[nearest], right[nearest]])
 
 
-def _above_baseline(traces: Floats, lengths: Indices) -> Floats:
-    """Each trace less its minimum, and 0 after its end."""
-    inside = np.arange(traces.shape[1]) < lengths[:, None]
-    raised: Floats = traces - np.where(inside, traces, np.inf).min(axis=1, keepdims=True)
-    raised *= inside
-    return raised
-
-
-def _tallest_widths(raised: Floats, lengths: Indices) -> Indices:
-    """The distance between the nearest points under half height on either side of the tallest point."""
-    rows, size = np.arange(len(raised)), raised.shape[1]
-    top = raised.argmax(axis=1)
-    low = raised < raised[rows, top, None] / 2
-    later = np.arange(size) > top[:, None]
-    after, before = low & later, (low & ~later)[:, ::-1]
-    right = np.where(after.any(axis=1), after.argmax(axis=1), lengths - 1)
-    left = np.where(before.any(axis=1), size - 1 - before.argmax(axis=1), 0)
-    widths: Indices = np.maximum(right - left, _NARROWEST)
-    return widths
-
-
-def _reach(width: int) -> int:
-    return int(width * _SIGMA_PER_WIDTH * _FILTER_SIGMAS)
-
-
-@lru_cache(maxsize=512)
-def _response(width: int, length: int) -> Floats:
-    """The transform of a Gaussian's negated second derivative. It is real because the filter is symmetric."""
-    offsets = np.arange(-_reach(width), _reach(width) + 1)
-    squares = (offsets / (width * _SIGMA_PER_WIDTH)) ** 2
-    weights = (1 - squares) * np.exp(-squares / 2)
-    # Cutting the tails off must not make the filter respond to a level signal.
-    weights[weights > 0] *= -weights[weights < 0].sum() / weights[weights > 0].sum()
-    fits = np.abs(offsets) < length // 2
-    kernel = np.zeros(length)
-    kernel[offsets[fits]] = weights[fits]
-    return np.fft.rfft(kernel).real.copy()
-
-
-def _fast_length(least: int) -> int:
-    # The FFT is quick for lengths with small prime factors.
-    power = 1 << (least - 1).bit_length()
-    return next(length for length in (power * 5 // 8, power * 3 // 4, power) if length >= least)
-
-
-def _filtered(raised: Floats, widths: Indices) -> Floats:
-    size = raised.shape[1]
-    # Long enough that the filter never wraps around from one end of a trace to the other.
-    lengths = np.array([_fast_length(size + min(_reach(width), size) + 2) for width in widths.tolist()])
-    smooth = np.empty_like(raised)
-    for length in np.unique(lengths).tolist():
-        rows = np.flatnonzero(lengths == length)
-        transform = np.fft.rfft(raised[rows], length)
-        transform *= np.array([_response(width, length) for width in widths[rows].tolist()])
-        smooth[rows] = np.fft.irfft(transform, length)[:, :size]
-    return smooth
-
-
-def _lobes(smooth: Floats) -> tuple[Indices, NDArray[np.bool_]]:
-    """The extreme position of each run of one sign, and whether the run is positive."""
+def _lobes(smooth: Floats) -> _Lobes:
     positive = smooth > _ROUNDING_NOISE * smooth.max(axis=1, keepdims=True)
     # A change of sign must hold for two points.
     before, middle, after = positive[:, :-2], positive[:, 1:-1], positive[:, 2:]
     is_lone = (middle != before) & (middle != after)
     middle ^= is_lone
-    begins = np.ones_like(positive)
-    np.not_equal(positive[:, 1:], positive[:, :-1], out=begins[:, 1:])
-    starts = np.flatnonzero(begins)
-    return _first_maxima(np.abs(smooth).ravel(), starts), positive.ravel()[starts]
+    starts = run_starts(positive)
+    return _Lobes(starts, _first_maxima(np.abs(smooth).ravel(), starts), positive.ravel()[starts])
 
 
 def _first_maxima(values: Floats, starts: Indices) -> Indices:
@@ -138,22 +143,30 @@ def _first_maxima(values: Floats, starts: Indices) -> Indices:
     return hits[np.searchsorted(hits, starts)]
 
 
-def _candidates(signal: Floats, smooth: Floats, lengths: Indices, widths: Indices) -> tuple[Indices, Indices]:
+def _candidates(traces: Floats, lobes: _Lobes, lengths: Indices, widths: Indices) -> tuple[Indices, Indices]:
     """The bounds of each positive lobe: the minima beside it, or nearer points without signal."""
-    size = smooth.shape[1]
-    extremes, positive = _lobes(smooth)
-    lobes = np.flatnonzero(positive)
-    centres = extremes[lobes]
+    size = traces.shape[1]
+    positive = np.flatnonzero(lobes.is_positive)
+    centres = lobes.extremes[positive]
     rows = centres // size
     # The added ends give the first and last lobe a neighbour too.
-    beside = np.concatenate([[0], extremes, [len(signal)]])
-    zeros = np.concatenate([[-1], np.flatnonzero(signal <= 0), [len(signal)]])
-    zero_before = zeros[np.searchsorted(zeros, centres, "right") - 1]
-    zero_after = zeros[np.searchsorted(zeros, centres)]
-    left = np.maximum.reduce([beside[lobes], zero_before, rows * size])
-    right = np.minimum.reduce([beside[lobes + 2], zero_after, rows * size + lengths[rows] - 1])
+    beside = np.concatenate([[0], lobes.extremes, [traces.size]])
+    zero_before, zero_after = _zeros_around(traces, centres)
+    left = np.maximum.reduce([beside[positive], zero_before, rows * size])
+    right = np.minimum.reduce([beside[positive + 2], zero_after, rows * size + lengths[rows] - 1])
     wide_enough = right - left + 1 >= np.maximum(np.round(widths[rows] / 4), 3)
     return left[wide_enough], right[wide_enough]
+
+
+def _zeros_around(traces: Floats, positions: Indices) -> tuple[Indices, Indices]:
+    """The nearest points without signal, on either side; or else the points just outside the trace."""
+    is_empty = traces <= 0
+    starts = np.append(run_starts(is_empty), is_empty.size)
+    after = np.searchsorted(starts, positions, "right")
+    is_itself = is_empty.ravel()[positions]
+    return np.where(is_itself, positions, starts[after - 1] - 1), np.where(
+        is_itself, positions, starts[after]
+    )
 
 
 def _real_peaks(signal: Floats, left: Indices, right: Indices) -> tuple[Indices, Indices, Indices]:

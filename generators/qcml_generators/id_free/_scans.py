@@ -98,9 +98,10 @@ def collect(spectra: Iterable[Spectrum], store: Ms1Store | None) -> RunScans:
             rest = (*_ion(spectrum, precursor, intensity, tic), stated, windows[window] if window else nan)
         elif len(intensity):
             mz = spectrum.mz
-            lowest, highest = min(lowest, np.fmin.reduce(mz)), max(highest, np.fmax.reduce(mz))
+            low, high = np.fmin.reduce(mz), np.fmax.reduce(mz)
+            lowest, highest = min(lowest, low), max(highest, high)
             if store is not None and time is not None:
-                store.add(time, kinds[kind], spectrum.scan_window, mz, intensity)
+                store.add(time, kinds[kind], _scanned(spectrum, low, high), mz, intensity)
         base_peak = np.maximum.reduce(intensity, initial=0)
         rows[min(level, len(rows)) - 1].extend(
             (
@@ -117,6 +118,14 @@ def collect(spectra: Iterable[Spectrum], store: Ms1Store | None) -> RunScans:
     return RunScans(
         ms1, ms2, ms3, higher, list(kinds), list(windows), survey.type, (lowest, highest), store is not None
     )
+
+
+def _scanned(spectrum: Spectrum, lowest: float, highest: float) -> tuple[float, float]:
+    """The stated m/z range, widened to hold all peaks; everything if none is stated."""
+    stated = spectrum.scan_window
+    if stated is None or not stated[0] < stated[1]:
+        return -inf, inf
+    return min(stated[0], lowest), max(stated[1], highest)
 
 
 def _window(spectrum: Spectrum, precursor: Precursor, kind: ScanKind) -> Window | None:

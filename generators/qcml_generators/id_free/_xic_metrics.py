@@ -1,21 +1,28 @@
 """The widths and heights of the chromatographic peaks from which precursors were taken."""
 
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from qcml_generators.id_free import _terms as terms
-from qcml_generators.id_free._ms1_store import Ms1Store
+from qcml_generators.id_free._ms1_store import Catalogue, Ms1Store
 from qcml_generators.id_free._peaks import nearest_peaks
 from qcml_generators.id_free._precursors import NOT_CHOSEN
 from qcml_generators.id_free._scans import RunScans
 from qcml_generators.id_free._statistics import Floats, Indices, log_ratios, quartiles
+from qcml_generators.id_free._xic import Precursors, Stretch, batches, stretches
 from qcml_sdk import Unavailable
+
+_MOST_THREADS = 4
+"""Each holds up to about 60 MB."""
 
 
 def xic_metrics(
-    run: RunScans, store: Ms1Store, below: float, above: float, wide_only: bool
+    run: RunScans, store: Ms1Store, below: float, above: float, wide_only: bool, threads: int
 ) -> dict[str, Any]:
     ms2 = run.ms2
     usable = np.isfinite(ms2.time) & np.isfinite(ms2.precursor_mz)
@@ -27,24 +34,29 @@ def xic_metrics(
         return _missing("the run starts as DIA")
     if not usable.any():
         return _missing("no MS2 spectrum has both a retention time and a precursor m/z")
-    if not len(store.catalogue().time):
+    catalogue = store.catalogue()
+    if not len(catalogue.time):
         return _missing("no MS1 spectrum has both a retention time and peaks")
 
-    # SciPy is slow to import.
-    from qcml_generators.id_free._xic import Precursors, batches
-
     mz = ms2.precursor_mz[usable]
-    count, widths, heights = 0, [], []
-    for batch in batches(
-        store, Precursors(ms2.time[usable], mz - below, mz + above), ms2.kind[usable], _surveys(run)
-    ):
-        peaks = nearest_peaks(batch.traces, batch.lengths, batch.targets)
-        count += len(batch.traces)
-        widths.append(peaks.fwhm * batch.step)
-        heights.append(peaks.height)
-    if not count:
+    precursors = Precursors(ms2.time[usable], mz - below, mz + above)
+    tasks = stretches(catalogue, precursors, ms2.kind[usable], _surveys(run))
+    # numpy lets other threads run while it computes.
+    with ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
+        found = list(chain.from_iterable(pool.map(partial(_peaks_of, store, catalogue), tasks)))
+    if not found:
         return _missing("there are too few MS1 spectra to trace a peak")
-    return _summary(count, np.concatenate(widths), np.concatenate(heights), wide_only)
+    counts, widths, heights = zip(*found, strict=True)
+    return _summary(sum(counts), np.concatenate(widths), np.concatenate(heights), wide_only)
+
+
+def _peaks_of(store: Ms1Store, catalogue: Catalogue, stretch: Stretch) -> list[tuple[int, Floats, Floats]]:
+    """For each batch, the number of XICs, and the widths in seconds and the heights of their peaks."""
+    found = []
+    for batch in batches(store, catalogue, stretch):
+        peaks = nearest_peaks(batch.traces, batch.lengths, batch.targets)
+        found.append((len(batch.traces), peaks.fwhm * batch.step, peaks.height))
+    return found
 
 
 def _surveys(run: RunScans) -> dict[int, list[int]]:

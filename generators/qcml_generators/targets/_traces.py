@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcml.chemistry import NEUTRON_STEP
 from qcml.spectra import ScanKind, Spectrum, scan_kind
-from qcml_generators._windows import Floats, Signal, Windows, survey_scans
+from qcml_generators._windows import Floats, Signal, Windows, in_batches, survey_scans
 from qcml_generators.targets._lists import Target
 
 # Three isotopes, and two places that are empty unless the signal is another ion's: one isotope lower, and half way.
@@ -34,13 +35,12 @@ class _Kind(NamedTuple):
 class _Series:
     """The signal in the spectra of one kind, sorted by window. Most windows are empty, so only the others are kept."""
 
-    def __init__(self, times: list[float], signals: list[Signal]) -> None:
-        self.time, position = np.unique(times, return_inverse=True)
-        position = np.repeat(position, [len(each.window) for each in signals])
-        window, intensity, mz = (np.concatenate(column) for column in zip(*signals, strict=True))
-        order = np.argsort(window, kind="stable")
-        self._window, self._position = window[order], position[order]
-        self._intensity, self._mz = intensity[order], mz[order]
+    def __init__(self, times: Floats, is_member: NDArray[np.bool_], signal: Signal) -> None:
+        self.time = np.unique(times[is_member])
+        rows = np.flatnonzero(is_member[signal.spectrum])
+        rows = rows[np.argsort(signal.window[rows], kind="stable")]
+        self._window, self._intensity, self._mz = signal.window[rows], signal.intensity[rows], signal.mz[rows]
+        self._position = self.time.searchsorted(times[signal.spectrum[rows]])
 
     def sums(self, window: int, times_mz: bool = False) -> Floats:
         rows = slice(*self._window.searchsorted([window, window + 1]))
@@ -48,28 +48,31 @@ class _Series:
         return np.bincount(self._position[rows], weights, len(self.time)).astype(np.float64)
 
 
+def _by_kind(times: Floats, kinds: list[_Kind], signals: list[Signal]) -> dict[_Kind, _Series]:
+    # Some converters give each spectrum's own lowest and highest m/z as its window.
+    if len(set(kinds)) > max(len(kinds) / 20, 8):
+        kinds = [kind._replace(scanned=None) for kind in kinds]
+    numbers: dict[_Kind, int] = {}
+    numbered = np.array([numbers.setdefault(kind, len(numbers)) for kind in kinds])
+    signal = Signal(*map(np.concatenate, zip(*signals, strict=True)))
+    return {kind: _Series(times, numbered == number, signal) for kind, number in numbers.items()}
+
+
 class Traces:
     def __init__(self, spectra: Iterable[Spectrum], targets: list[Target], ppm: float) -> None:
         self._targets = targets
         centres = [each.mz + _STEPS * NEUTRON_STEP / abs(each.charge) for each in targets]
         windows = Windows(np.concatenate(centres), ppm)
-        found: dict[_Kind, tuple[list[float], list[Signal]]] = {}
-        for spectrum in survey_scans(spectra):
-            if spectrum.time is not None:
-                kind = _Kind(scan_kind(spectrum), spectrum.scan_window)
-                times, signals = found.setdefault(kind, ([], []))
-                times.append(spectrum.time)
-                signals.append(windows.signal(spectrum))
-        self.spectrum_count = sum(len(times) for times, _ in found.values())
-        # Some converters give each spectrum's own lowest and highest m/z as its window.
-        if len(found) > max(self.spectrum_count / 20, 8):
-            merged: dict[_Kind, tuple[list[float], list[Signal]]] = {}
-            for kind, (times, signals) in found.items():
-                all_times, all_signals = merged.setdefault(kind._replace(scanned=None), ([], []))
-                all_times += times
-                all_signals += signals
-            found = merged
-        self._series = {kind: _Series(*lists) for kind, lists in found.items()}
+        times: list[float | None] = []
+        kinds: list[_Kind] = []
+        signals = []
+        for batch in in_batches(each for each in survey_scans(spectra) if each.time is not None):
+            signal = windows.signal(batch)
+            signals.append(signal._replace(spectrum=signal.spectrum + len(times)))
+            times += [each.time for each in batch]
+            kinds += [_Kind(scan_kind(each), each.scan_window) for each in batch]
+        self.spectrum_count = len(times)
+        self._series = _by_kind(np.array(times), kinds, signals) if times else {}
 
     def covers(self, number: int) -> bool:
         """Whether any spectrum could show this target."""

@@ -6,7 +6,14 @@ class QcmlError(Exception):
 
 
 class ReadError(QcmlError):
-    """The content of a source cannot be read."""
+    """The content of a source cannot be read.
+
+    Args:
+        source: The file's name.
+        cause: What is wrong.
+        line: The line, from 1.
+        column: The character or cell in that line, from 1.
+    """
 
     def __init__(self, source: str, cause: str, line: int | None = None, column: int | None = None) -> None:
         super().__init__(source, cause, line, column)

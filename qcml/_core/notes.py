@@ -17,8 +17,11 @@ class Note:
     """One remark of a reader, writer or converter, and how often it applied."""
 
     kind: Kind
+    """What happened, such as `assumed` or `dropped`."""
     message: str
+    """To what."""
     count: int = 1
+    """How often."""
 
     def __str__(self) -> str:
         return f"{_WORDS.get(self.kind, self.kind)}: {self.message}" + (

@@ -15,11 +15,17 @@ class Code:
     """A kind of finding. Each is declared once; `qcml explain` and the manual show the declaration."""
 
     name: str
+    """Such as `CV_NAME_MISMATCH`."""
     layer: Layer
+    """The stage of validation that finds it."""
     severity: Severity
+    """In the default profile."""
     strict_severity: Severity
+    """In the strict profile."""
     title: str
+    """What is wrong, in a few words."""
     explanation: str
+    """Why it matters."""
     hint: str
     """How to repair it, where a finding has no more specific advice."""
     clause: str
@@ -31,11 +37,17 @@ class Finding:
     """One fault or remark, at one place."""
 
     code: str
+    """`qcml.explain` gives its declaration."""
     severity: Severity
+    """Only an error makes a file invalid."""
     layer: Layer
+    """The stage of validation that found it."""
     message: str
+    """What was found."""
     line: int | None
+    """From 1; None where the finding has no place."""
     hint: str
+    """How to repair it."""
     column: int | None = None
     """The character in a syntax finding; the cell in a table."""
     place: str | None = None
@@ -55,9 +67,13 @@ class Report:
     """What validation found in one file."""
 
     path: str
+    """The file, as it was named."""
     format: str | None = None
+    """None if it was not recognised."""
     version: str | None = None
+    """The version that the file declares."""
     findings: list[Finding] = field(default_factory=list)
+    """In the order of their lines."""
     unread: str | None = None
     """Why the content was not validated, for such a file in a submission."""
 

@@ -17,6 +17,7 @@ class Format:
     holds: Content
     """`qc` for metrics and `mztab` for identifications. Only these two can be converted."""
     description: str
+    """A few words for lists of formats."""
     extensions: tuple[str, ...] = ()
     """In lower case, with the dot. They choose the format of a destination."""
     recognises: Callable[[str], bool] | None = None

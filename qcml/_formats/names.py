@@ -22,7 +22,14 @@ def split_name(name: str) -> tuple[str, str]:
 
 
 def run_name(file_name: str) -> str:
-    """A file's name without its format's extension and `.gz`: `HeLa.01` for `HeLa.01.mzML.gz`."""
+    """A file's name without its format's extension and `.gz`: `HeLa.01` for `HeLa.01.mzML.gz`.
+
+    Args:
+        file_name: A name without folders.
+
+    Returns:
+        The run's name.
+    """
     return split_name(file_name)[0]
 
 
@@ -32,7 +39,14 @@ def folded(name: str) -> str:
 
 
 def run_key(location: str) -> str:
-    """What all files of one run share, in any folder and case: `a` for `A.raw` and `x/a.raw.mzML`."""
+    """What all files of one run share, in any folder and case: `a` for `A.raw` and `x/a.raw.mzML`.
+
+    Args:
+        location: A file's name, path or URI.
+
+    Returns:
+        The key, in lower case.
+    """
     name = base_name(location)
     while (stem := run_name(name)) != name:
         name = stem

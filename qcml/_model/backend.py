@@ -32,7 +32,17 @@ class Reader(ABC):
 
     @abstractmethod
     def get(self, label: str) -> Quality | None:
-        """The first run or set with this label (qcML's ID), without loading the others."""
+        """Find one run or set, without loading the others.
+
+        Args:
+            label: Its label, which in qcML is its ID.
+
+        Returns:
+            The first with this label, or None.
+
+        Raises:
+            ReadError: The source is damaged before that place.
+        """
 
     def read(self) -> Document:
         """The whole document."""
@@ -68,7 +78,14 @@ class Writer(ABC):
 
     @abstractmethod
     def add(self, entry: Quality) -> None:
-        """Add a `Run` or a `RunSet`."""
+        """Add a run or set.
+
+        Args:
+            entry: A `Run` or a `RunSet`.
+
+        Raises:
+            UsageError: It is neither, or the writer is closed.
+        """
 
     @abstractmethod
     def close(self) -> None:

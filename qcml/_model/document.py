@@ -36,8 +36,11 @@ class Vocabulary(Model):
     """An entry in a document's list of controlled vocabularies."""
 
     name: str
+    """Its full name."""
     uri: str
+    """Where it is published. It is never fetched."""
     version: str | None = None
+    """The version that the terms were taken from."""
     id: str | None = None
     """What qcML's `cvRef` attributes call it."""
 
@@ -46,9 +49,13 @@ class InputFile(Model):
     """A file that metrics were computed from."""
 
     name: str
+    """The name by which metrics refer to it."""
     location: str
+    """A URI."""
     format: Parameter | None = None
+    """The term of its format."""
     properties: list[Parameter] = []
+    """Facts about it, such as a checksum or the instrument model."""
 
     @classmethod
     def of(cls, location: str | os.PathLike[str], format: str | None = None) -> Self:
@@ -82,16 +89,21 @@ class Quality(Model):
     Args:
         instrument: The instrument's name, by which trends and verdicts group runs.
         acquired: When it was measured: a `datetime`, a numpy or pandas time, or ISO 8601 text.
+        **fields: `label`, and any other field.
     """
 
     label: str
     """Its name within the document: mzQC's label, qcML's ID."""
     input_files: list[InputFile] = []
+    """The files that the metrics were computed from."""
     software: list[Software] = []
+    """The programs that computed them."""
     parameters: list[Parameter] = []
     """Other metadata."""
     metrics: list[Metric] = []
+    """In the order of the source."""
     attachments: list[Attachment] = []
+    """Plots and other files."""
     xml_order: str | None = Field(default=None, repr=False)
     """A letter per qcML child, where a file mixes parameters (p), metrics (m) and attachments (a)."""
 
@@ -264,25 +276,42 @@ class Quality(Model):
 
 
 class Run(Quality):
-    """The quality of one mass-spectrometry run."""
+    """The quality of one mass-spectrometry run.
+
+    Args:
+        instrument: The instrument's name, by which trends and verdicts group runs.
+        acquired: When it was measured: a `datetime`, a numpy or pandas time, or ISO 8601 text.
+        **fields: `label`, and any other field.
+    """
 
 
 class RunSet(Quality):
-    """The quality of several runs taken together."""
+    """The quality of several runs taken together.
+
+    Args:
+        instrument: The instrument's name, by which trends and verdicts group runs.
+        acquired: When it was measured: a `datetime`, a numpy or pandas time, or ISO 8601 text.
+        **fields: `label`, and any other field.
+    """
 
 
 class Document(Model):
     """A QC document: the content of one qcML or mzQC file. `document["label"]` gives a run or set."""
 
     runs: list[Run] = []
+    """Each describes one run."""
     sets: list[RunSet] = []
+    """Each describes several runs together."""
     vocabularies: list[Vocabulary] = []
     """Writers add the vocabularies of the terms in use."""
     creation_date: Annotated[str | None, BeforeValidator(plain)] = None
     """RFC 3339 text. A `datetime` may be assigned."""
     description: str | None = None
+    """Free text about the document."""
     contact_name: str | None = None
+    """Who to ask about it."""
     contact_address: str | None = None
+    """How to reach them."""
     stylesheets: list[str] = Field(default=[], repr=False)
     """Embedded XSLT, as text. It is kept and never run."""
     stylesheet_links: list[str] = Field(default=[], repr=False)
@@ -291,6 +320,7 @@ class Document(Model):
     format: str | None = Field(default=None, exclude=True)
     """The format that it was read from. Like `version` and `notes`, it plays no part in equality."""
     version: str | None = Field(default=None, exclude=True)
+    """The version of that format."""
     notes: list[Note] = Field(default=[], exclude=True, repr=False)
     """What the reader had to assume."""
 

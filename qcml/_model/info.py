@@ -10,7 +10,10 @@ class Info:
     """A source's format, version and counts."""
 
     format: str
+    """Such as `mzQC`."""
     version: str | None
+    """The format's version, where the source states one."""
     counts: dict[str, int | float | None]
+    """By the keys of `qcml info --format json`."""
     notes: list[Note] = field(default_factory=list)
     """What the reader had to assume."""

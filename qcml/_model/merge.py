@@ -36,10 +36,14 @@ class UniqueNames:
 
 
 def merge(documents: Iterable[Document]) -> Document:
-    """One document with the runs, sets and vocabularies of all.
+    """Join documents. A repeated label gets `_2`, `_3` and so on; of each header field the first is kept.
 
-    A repeated label gets `_2`, `_3`, ... Of each other header field the first one given is kept.
-    The result's `notes` list both.
+    Args:
+        documents: They are not changed.
+
+    Returns:
+        One document with the runs, sets and vocabularies of all. Its `notes` list what was renamed or
+        dropped.
     """
     notes, labels = Notes(), UniqueNames()
     merged = Document()

@@ -31,8 +31,11 @@ class Parameter(Model):
     """A term of a controlled vocabulary, with an optional value and unit."""
 
     accession: str
+    """Such as `MS:4000059`."""
     name: str
+    """The term's name, as the source gives it."""
     value: Value = None
+    """A number, text, list or dict of columns, or None."""
     unit: "Parameter | list[Parameter] | None" = None
     """One unit, or for a table one per column."""
     description: str | None = None
@@ -113,6 +116,7 @@ class Threshold(Parameter):
     """A limit that a metric was compared with."""
 
     file_name: str | None = None
+    """The file that the limit came from."""
 
 
 class Metric(Parameter):
@@ -124,6 +128,7 @@ class Metric(Parameter):
     flag: bool | None = None
     """qcML's mark that a threshold was passed. The standard does not say whether true is good."""
     thresholds: list[Threshold] = []
+    """The limits that it was compared with."""
     parent_id: str | None = None
     """The `id` of the metric that a qcML table belongs to."""
     origin: "Metric | None" = None
@@ -178,6 +183,7 @@ class Attachment(Parameter):
     """A binary file, usually a plot."""
 
     data: Binary | None = None
+    """The file's content."""
     parent_id: str | None = None
     """The `id` of the metric that it belongs to."""
 
@@ -186,7 +192,9 @@ class Software(Parameter):
     """A program that computed metrics."""
 
     version: str | None = None
+    """The program's version."""
     uri: str | None = None
+    """Its home page."""
 
     @classmethod
     def named(cls, name: str, version: str, uri: str | None = None) -> Self:

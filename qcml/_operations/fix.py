@@ -41,6 +41,7 @@ class Repair:
     """What `fix` did, and what it could do with the user's help."""
 
     changes: list[Change]
+    """All that was changed."""
     report: Report
     """The validation of the repaired file: what is left for a person."""
     proposals: list[Proposal] = field(default_factory=list)
@@ -64,10 +65,24 @@ def fix(
 ) -> Repair:
     """Write a repaired copy of a file. No measured value is altered or moved, whatever is accepted.
 
-    A valid file is copied as it is, unless `warnings` asks to repair those too. `timezone` is for dates without one,
-    and `encoding` for a file that is not UTF-8 and does not say what it is. `facts` supplies what the file lacks,
-    by key; a term may be given by name or accession. `accept` has the finding codes, or `all`, whose likely answer
-    is to be taken. With either, a valid file is repaired too.
+    A valid file is copied as it is, unless `warnings`, `facts` or `accept` is given.
+
+    Args:
+        source: The file to repair.
+        destination: Another path, which is written atomically.
+        timezone: For dates without one, such as "Europe/Berlin".
+        encoding: For a file that is not UTF-8 and does not say what it is.
+        warnings: Repair warnings too.
+        facts: What the file lacks, by key. A term may be given by name or accession.
+        accept: The finding codes, or "all", whose likely answer is to be taken.
+
+    Returns:
+        The changes, the findings that are left, and the facts and choices that would finish the job.
+
+    Raises:
+        UsageError: An argument is wrong, or the format has no repairs.
+        ReadError: The file is too damaged to repair.
+        OSError: A path cannot be read or written.
     """
     protect([source])
     refuse_input(destination)

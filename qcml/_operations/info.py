@@ -12,7 +12,18 @@ from qcml._operations.documents import is_database, open_reader
 
 
 def info(source: SourceLike) -> Info:
-    """Count what a source holds. The standard formats are not kept in memory for this."""
+    """Count what a source holds. The standard formats are not kept in memory for this.
+
+    Args:
+        source: A path, an open file or a database URL.
+
+    Returns:
+        Its format, version and counts.
+
+    Raises:
+        ReadError: The format is not known, or the source is damaged.
+        OSError: The path cannot be read.
+    """
     if is_database(source):
         return _qc_info(open_reader(source))
     opened = _formats.source_of(source)

@@ -43,6 +43,7 @@ class Change:
     line: int | None = None
     """The first place, in the original."""
     count: int = 1
+    """The number of places."""
 
     def __str__(self) -> str:
         return (
@@ -57,6 +58,7 @@ class Proposal:
     """A likely but uncertain repair that was not made. Accepting its code makes it."""
 
     code: str
+    """The finding code for `accept` or `--accept`."""
     text: str
     """What would be done."""
 
@@ -66,6 +68,7 @@ class Need:
     """A fact that a repair lacks."""
 
     key: str
+    """Its key for `facts` or `--set`."""
     text: str
     """What is asked for, with an example."""
 

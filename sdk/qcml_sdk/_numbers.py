@@ -13,10 +13,16 @@ _COLUMNS = {"run": pl.UInt32, "accession": pl.String, "metric": pl.String, "valu
 
 
 def metric_numbers(runs: Iterable[qcml.Quality]) -> pl.DataFrame:
-    """A row per finite number: `run` (its position, from 0), `accession`, `metric` (a name) and `value`.
+    """Give many runs' metrics as numbers that can be compared.
 
     Short tuples and keyed tables give a row per item, such as `MS1 density quantiles [2]`. Of a table of summaries,
     like the instrument parameters, only the medians are given. Chromatograms and the like are left out.
+
+    Args:
+        runs: Runs or sets.
+
+    Returns:
+        A row per finite number: `run` (its position, from 0), `accession`, `metric` (a name) and `value`.
     """
     rows = []
     for position, run in enumerate(runs):

@@ -29,12 +29,30 @@ __all__ = [
 
 
 def input_kind(source: str | os.PathLike[str]) -> str | None:
-    """`spectra`, `identifications`, `fasta`, `vendor_file` or `runs`, told by content; None for anything else."""
+    """Tell by content which input a file is.
+
+    Args:
+        source: A path or database URL.
+
+    Returns:
+        `spectra`, `identifications`, `fasta`, `vendor_file` or `runs`; None for anything else.
+    """
     return kind_of(os.fspath(source))
 
 
 def read_lines(path: str | os.PathLike[str]) -> Iterator[str]:
-    """The lines of a text file in any usual encoding, gzipped or not, without their ends."""
+    """Read a text file in any usual encoding, gzipped or not.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its lines, without their ends.
+
+    Raises:
+        qcml.ReadError: The content is damaged, or of another kind.
+        OSError: The path cannot be read.
+    """
     text = Text(Source(path))
     return _told(text, current())
 
@@ -48,6 +66,12 @@ def open_bytes(path: str | os.PathLike[str]) -> io.BufferedReader:
     """A file as a stream that can seek, with gzip taken off.
 
     Reading raises `qcml.ReadError` for damaged gzip data, and for data that unpacks beyond the limit.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The stream, for use in `with`.
     """
     return Source(path).open()
 
@@ -61,10 +85,24 @@ def read_table(
     sheet: str | None = None,
     lenient: bool = False,
 ) -> TextTable:
-    """Read CSV, TSV, a workbook or Parquet, told by content. The options settle what a file leaves open.
+    """Read CSV, TSV, a workbook or Parquet, told by content.
 
-    Inside a generator they default to the user's, and the user is shown the table's `notes`.
-    With `lenient`, a broken row or a cell that is no number or date is left out with a note, and is no error.
+    Inside a generator the options default to the user's, and the user is shown the table's `notes`.
+
+    Args:
+        source: A path or an open file.
+        encoding: The code page of a file that is not UTF-8.
+        decimal: The decimal mark, "." or ",".
+        date_order: "dmy", "mdy" or "ymd", for dates like 01/02/2026.
+        sheet: The sheet of a workbook.
+        lenient: Leave out a broken row, or a cell that is no number or date, with a note.
+
+    Returns:
+        The cells as text, with methods that give numbers and dates.
+
+    Raises:
+        qcml.ReadError: The content is damaged, or of another kind.
+        OSError: The path cannot be read.
     """
     reading = current()
     table = _read_table(
@@ -82,13 +120,36 @@ def read_table(
 def read_identifications(
     path: str | os.PathLike[str], spectra: Sequence[str | os.PathLike[str]] = ()
 ) -> MzTab:
-    """Search results in any format as mzTab. `spectra` tell what a table's scan numbers refer to."""
+    """Read search results in any format.
+
+    Args:
+        path: The file.
+        spectra: Peak files, which tell what a table's scan numbers refer to.
+
+    Returns:
+        The results as mzTab.
+
+    Raises:
+        qcml.ReadError: The content is damaged, or of another kind.
+        OSError: The path cannot be read.
+    """
     document: MzTab = current().identifications(path, spectra)
     return document
 
 
 def read_runs(path: str | os.PathLike[str]) -> list[Identifications]:
-    """The runs of a file of search results, as a generator of single runs is handed them. The file is read once."""
+    """Read a file of search results once, for all its runs.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Each run, as a generator of single runs is handed it.
+
+    Raises:
+        qcml.ReadError: The content is damaged, or of another kind.
+        OSError: The path cannot be read.
+    """
     reading = current()
     file = search_file(Path(path), reading.options)
     runs = [file.of_run(index if len(file.runs) > 1 else None) for index in file.runs]

@@ -23,9 +23,18 @@ _Inputs = Iterable[str | os.PathLike[str]] | None
 def check_generator(
     generator: Generator | str, inputs: _Inputs = None, options: Mapping[str, Any] | None = None
 ) -> qcml.Document:
-    """Assert that a generator keeps the contract, and give its output for further assertions.
+    """Assert that a generator keeps the contract.
 
-    Without `inputs` it gets simulated data.
+    Args:
+        generator: A generator, or the name of an installed one.
+        inputs: Its input files. Default: simulated data.
+        options: Its options by name.
+
+    Returns:
+        Its output, for further assertions.
+
+    Raises:
+        AssertionError: It breaks the contract; the message lists how.
     """
     __tracebackhide__ = True
     result, problems = _examine(generator, inputs, options)
@@ -37,7 +46,17 @@ def check_generator(
 def contract_problems(
     generator: Generator | str, inputs: _Inputs = None, options: Mapping[str, Any] | None = None
 ) -> list[str]:
-    """What is wrong: a crash, an undeclared term, output that is not strictly valid, or another result on a second run."""
+    """Run a generator twice, and say how it breaks the contract.
+
+    Args:
+        generator: A generator, or the name of an installed one.
+        inputs: Its input files. Default: simulated data.
+        options: Its options by name.
+
+    Returns:
+        A line on each crash, undeclared term, fault under strict validation, and result that differs the
+        second time.
+    """
     return _examine(generator, inputs, options)[1]
 
 

@@ -30,14 +30,19 @@ class Table:
     """The cells under a header row."""
 
     name: str
+    """The file's name, for messages."""
     text: pl.DataFrame
     """Trimmed strings, null where a cell is empty."""
     lines: pl.Series
     """The line on which each row starts; in a workbook or Parquet file, its row number."""
     notes: list[Note] = field(default_factory=list)
+    """What had to be assumed."""
     separator: str | None = None
+    """That of a text file."""
     decimal: str | None = None
+    """The decimal mark in use."""
     date_order: str | None = None
+    """The order of day, month and year, where it was given."""
     units: dict[str, str] = field(default_factory=dict)
     """By header: from a row of units, or from `take_unit`."""
     _is_lenient: bool = False
@@ -47,7 +52,14 @@ class Table:
     _listeners: list[Callable[[Note], None]] = field(default_factory=list)
 
     def find(self, *names: str) -> str | None:
-        """The header that matches the earliest of `names`, ignoring case, blanks and punctuation."""
+        """Look up a column, ignoring case, blanks and punctuation.
+
+        Args:
+            *names: Its possible headers, the best first.
+
+        Returns:
+            The header as the table has it, or None.
+        """
         for name in names:
             if name in self.text.columns:
                 return name
@@ -56,24 +68,64 @@ class Table:
         return None
 
     def error(self, header: str, row: int, problem: str) -> ReadError:
-        """An error about one cell. `problem` goes on from its value and column."""
+        """Make an error about one cell.
+
+        Args:
+            header: The column's header.
+            row: The row's position, from 0.
+            problem: Goes on from the cell's value and column, such as "is no charge".
+
+        Returns:
+            The error to raise, with the file and line.
+        """
         value = self._cells(header)[row] or ""
         return ReadError(self.name, f'"{value[:80]}" in the column "{header}" {problem}', self.lines[row])
 
     def filled(self, header: str) -> pl.Series:
-        """A column's text, with null also for NA, #N/A and the like."""
+        """Give a column's text.
+
+        Args:
+            header: The column's header.
+
+        Returns:
+            The cells, with null also for NA, #N/A and the like.
+        """
         return numbers.without_missing(self._cells(header))
 
     def is_numeric(self, header: str) -> bool:
-        """Whether every cell is a number or missing."""
+        """Test a column.
+
+        Args:
+            header: The column's header.
+
+        Returns:
+            Whether every cell is a number or missing.
+        """
         return bool(self.number_cells(header).all())
 
     def number_cells(self, header: str) -> pl.Series:
-        """For each cell, whether it spells a number; null where it is missing."""
+        """Test each cell of a column.
+
+        Args:
+            header: The column's header.
+
+        Returns:
+            Whether it spells a number; null where it is missing.
+        """
         return numbers.spells_number(self._cells(header))
 
     def numbers(self, header: str) -> pl.Series:
-        """A column as Int64 or Float64, with null for every spelling of a missing value, NaN too."""
+        """Give a column as numbers.
+
+        Args:
+            header: The column's header.
+
+        Returns:
+            Int64 or Float64, with null for every spelling of a missing value, NaN too.
+
+        Raises:
+            ReadError: A cell is no number, or its decimal mark is in doubt.
+        """
         if self._undecided:
             self._refuse(header, self._cells(header).is_in(list(self._undecided)), _WHICH_MARK)
         if (plain := numbers.plain(self._cells(header), self.decimal)) is not None:
@@ -90,9 +142,14 @@ class Table:
         return numbers.parse(cells, mark).alias(header)
 
     def take_unit(self, header: str, among: Collection[str] | None = None) -> str | None:
-        """If most cells are a number and one unit, like `35.2%`, move the unit to `units`. Gives the column's unit.
+        """If most cells are a number and one unit, like `35.2%`, move the unit to `units`.
 
-        `among` limits what counts as a unit.
+        Args:
+            header: The column's header.
+            among: What may count as a unit. Default: anything.
+
+        Returns:
+            The column's unit, or None.
         """
         cells = self.filled(header)
         found = units.units_after_numbers(cells)
@@ -109,7 +166,15 @@ class Table:
         return self.units.get(header)
 
     def join_time_of_day(self, header: str, preferred: str | None = None) -> str | None:
-        """If a column holds days and another the times of day, add those to the days. Gives the other's header."""
+        """If a column holds days and another the times of day, add those to the days.
+
+        Args:
+            header: The column's header.
+            preferred: The header of the times. Default: found by its name.
+
+        Returns:
+            That other column's header, or None.
+        """
         days = self.filled(header).str.replace(dates.MIDNIGHT, "")
         if days.str.contains(r"\d:\d\d").any():
             return None
@@ -125,7 +190,11 @@ class Table:
         return None
 
     def drop_summaries(self, key: str | None = None) -> None:
-        """Drop closing rows of totals, means and remarks, each with a note. `key` is the column that names the rows."""
+        """Drop closing rows of totals, means and remarks, each with a note.
+
+        Args:
+            key: The column that names the rows.
+        """
         kept = self.text.height - summaries.closing_rows(self.text, key)
         for row in range(max(kept - 1, 0), self.text.height):
             name = summaries.row_name(self.text, row, key)
@@ -137,7 +206,17 @@ class Table:
         self.text, self.lines = self.text.slice(0, kept), self.lines[:kept]
 
     def iso_dates(self, header: str) -> pl.Series:
-        """A column of dates as ISO 8601 text with a time, and with a zone where the cell has one."""
+        """Give a column of dates as text.
+
+        Args:
+            header: The column's header.
+
+        Returns:
+            ISO 8601 with a time, and with a zone where the cell has one.
+
+        Raises:
+            ReadError: A cell is no date, or the order of day and month is in doubt.
+        """
         cells = self.filled(header)
         if (plain := dates.plain(cells)) is not None:
             return plain.alias(header)
@@ -184,7 +263,17 @@ class Table:
             self._note("assumed", f"{example}; --date-order names another order than {order}")
 
     def datetimes(self, header: str) -> pl.Series:
-        """A column as Datetime: in UTC if its cells have time zones, or else without a zone."""
+        """Give a column of dates as Datetime.
+
+        Args:
+            header: The column's header.
+
+        Returns:
+            In UTC if its cells have time zones, or else without a zone.
+
+        Raises:
+            ReadError: A cell is no date, or only some have a zone.
+        """
         text = self.iso_dates(header).alias("cell")
         zoned = text.str.contains(r"(Z|[+-]\d\d:\d\d)$")
         if not zoned.any():

@@ -34,8 +34,11 @@ class Collected:
     """What became of a run in one pass. One that was stored before is `known`."""
 
     path: Path
+    """The run's main file."""
     status: Literal["stored", "known", "waiting", "failed"]
+    """What became of it."""
     detail: str = ""
+    """The instrument of a stored run, or why it waits or failed."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,20 @@ class _Task:
 
 
 class Collector:
-    """A file is read once it has not changed for `settle` seconds. `generators` overrules the TOML file `config`."""
+    """Computes the metrics of a folder's new runs, and stores each once.
+
+    Args:
+        folder: Where the instruments' files arrive.
+        database: A qcDB, as a path or URL. It is made if need be.
+        config: A TOML file of settings.
+        generators: Their names, in place of those in the settings.
+        settle: A file is read once it has not changed for this many seconds.
+        jobs: The number of processes, or None for one per core.
+
+    Raises:
+        qcml.UsageError: The settings are faulty, or a generator does not load.
+        OSError: The folder cannot be read.
+    """
 
     def __init__(
         self,
@@ -138,9 +154,15 @@ class Collector:
     def watch(
         self, interval: float = 60, after_pass: Callable[[], None] | None = None
     ) -> Iterator[Collected]:
-        """Passes without end, `interval` seconds apart. It outlasts a folder or database that is away for a while.
+        """Make passes without end. It outlasts a folder or database that is away for a while.
 
-        `after_pass` is called after each, even if the folder was away: that is when an instrument goes silent.
+        Args:
+            interval: The seconds between passes.
+            after_pass: Called after each, even if the folder was away: that is when an instrument goes
+                silent.
+
+        Yields:
+            What became of each run that was not known before.
         """
         while True:
             try:

@@ -53,16 +53,22 @@ class Option:
     """A generator's typed setting. It becomes a command-line flag."""
 
     name: str
+    """The parameter's name."""
     type: Any
+    """Its annotation."""
     default: Any
+    """Its default, unless it is `required`."""
     help: str
+    """The text in its `Annotated` type."""
 
     @property
     def required(self) -> bool:
+        """Whether it has no default."""
         return self.default is _NO_DEFAULT
 
     @property
     def flag(self) -> str:
+        """Such as `--min-length`."""
         return "--" + self.name.replace("_", "-")
 
 
@@ -71,21 +77,29 @@ class Generator:
     """A function with its declarations. Calling it calls the function."""
 
     name: str
+    """For `qcml generate`."""
     version: str
+    """It is recorded in each output."""
     function: Callable[..., Any] = field(repr=False)
+    """The decorated function."""
     scope: Literal["run", "set"]
+    """Whether it is called for each run, or once for all."""
     inputs: Mapping[str, bool]
     """Each input that it takes, and whether it needs it."""
     options: tuple[Option, ...] = field(repr=False)
+    """Its other parameters."""
     emits: tuple[str, ...] = field(repr=False)
     """Accessions."""
     own_terms: tuple[Term, ...] = field(repr=False)
+    """The terms that it defines."""
     file_types: Mapping[str, FileType] = field(default_factory=dict, repr=False)
     """The inputs that are files of its own kinds."""
     workers_parameter: str | None = field(default=None, repr=False)
+    """The parameter that is handed the `Workers`, if any."""
 
     @property
     def summary(self) -> str:
+        """The first line of its docstring."""
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
     @property
@@ -133,10 +147,23 @@ def generator(
     version: str = "0.1.0",
     scope: Literal["run", "set"] = "run",
 ) -> Callable[[Callable[..., Any]], Generator]:
-    """Make a function a generator of the metrics in `emits`: accessions, names, or terms of its own.
+    """Make a function a generator of metrics.
 
-    Parameters named after an input get that input; with the default None it is optional. Every other
-    parameter is an option, and needs a type. `Annotated[float, "text"]` gives its help.
+    Parameters named after an input get that input; with the default None it is optional. One with a `FileType` gets
+    such a file, and one of the type `Workers` the user's processes. Every other parameter is an option, and needs a
+    type. `Annotated[float, "text"]` gives its help.
+
+    Args:
+        emits: Its metrics: accessions, names, or terms of its own.
+        name: Default: the function's, with hyphens.
+        version: It is recorded in each output.
+        scope: "run" to be called for each run, or "set" to be called once for all inputs.
+
+    Returns:
+        The decorator.
+
+    Raises:
+        ContractError: A parameter or term breaks the contract.
     """
 
     def declare(function: Callable[..., Any]) -> Generator:

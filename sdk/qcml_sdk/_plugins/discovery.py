@@ -21,9 +21,11 @@ class Plugins:
     """The generators that loaded, and a sentence on each plugin that did not."""
 
     generators: dict[str, Generator] = field(default_factory=dict)
+    """By name."""
     origins: dict[str, str] = field(default_factory=dict)
     """The package or file of each generator."""
     problems: list[str] = field(default_factory=list)
+    """A sentence on each plugin that did not load."""
 
     def __getitem__(self, name: str) -> Generator:
         if name not in self.generators:
@@ -43,9 +45,17 @@ class Plugins:
 
 
 def discover(files: Iterable[str | os.PathLike[str]] = (), only: Collection[str] | None = None) -> Plugins:
-    """Load the installed generators, or those named in `only`, and those in Python files.
+    """Load generators. Of two with one name the built-in one wins, then the installed one.
 
-    Of two with one name the built-in one wins, then the installed one.
+    Args:
+        files: Python files that define some.
+        only: The names of the installed ones to load. Default: all.
+
+    Returns:
+        Those that loaded, and the faults of the others.
+
+    Raises:
+        OSError: One of the files is missing.
     """
     plugins = Plugins()
     entries = [

@@ -37,7 +37,14 @@ class FileType:
         return f"{self.name} ({', '.join(self.extensions)})"
 
     def stem(self, path: str | Path) -> str | None:
-        """The name of `path` without its extension, or None if it is not of this type."""
+        """Take the extension off a file's name.
+
+        Args:
+            path: A path or name.
+
+        Returns:
+            The rest of the name, or None if the file is not of this type.
+        """
         name = Path(path).name
         for extension in sorted(self.extensions, key=len, reverse=True):
             for ending in (extension, extension + ".gz"):

@@ -67,6 +67,7 @@ class Identifications:
     """One run's search results, whatever format they came in."""
 
     path: Path
+    """The file of search results."""
     document: "MzTab"
     """The whole file as mzTab. For a producer's table it is made at first use, which takes far longer than `rows`."""
     run: int | None = None
@@ -100,9 +101,18 @@ class Identifications:
     def accepted(
         self, fdr: float = 0.01, score: str | None = None, higher_is_better: bool | None = None
     ) -> "Accepted":
-        """This run's targets up to a q-value: by the file's own, or else by decoys, or else as the file has them.
+        """Select this run's targets by q-value: the file's own, or else from decoys, or else as the file has them.
 
-        `score` names one to recompute q-values from, as for `choose_score`.
+        Args:
+            fdr: The highest q-value to accept.
+            score: A score to recompute q-values from, as for `choose_score`.
+            higher_is_better: That score's direction, where the vocabulary does not state it.
+
+        Returns:
+            The accepted rows, and how they were chosen.
+
+        Raises:
+            qcml.UsageError: The score is not in the file, or its direction is not known.
         """
         from qcml_sdk._plugins.acceptance import accept, candidates_of_rows
 
@@ -140,7 +150,11 @@ class RunValues:
 
 
 class Fasta:
-    """The proteins of one or more FASTA files."""
+    """The proteins of one or more FASTA files.
+
+    Args:
+        paths: The files. They are read at first use.
+    """
 
     def __init__(self, paths: Sequence[str | Path]) -> None:
         self.paths = [Path(path) for path in paths]

@@ -16,6 +16,7 @@ class Unavailable:
     """In place of a value: the metric is left out, and the reason is recorded."""
 
     reason: str
+    """Why there is no value."""
 
 
 class NotApplicable(Exception):
@@ -27,14 +28,17 @@ class Remark:
     """A line for the user, on standard error."""
 
     text: str
+    """One sentence."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """A polars frame that is too detailed to be a metric. `--tables FOLDER` writes it as `name.tsv`."""
+    """A table that is too detailed to be a metric. `--tables FOLDER` writes it as `name.tsv`."""
 
     name: str
+    """Tables of one name are joined over all runs."""
     frame: Any
+    """A polars or pandas frame, or a dict of columns."""
     main: bool = False
     """Whether this is what `-o` writes when it names a table."""
 
@@ -53,7 +57,11 @@ class File:
     content: bytes | str | Callable[[IO[bytes]], object] = field(repr=False)
 
     def write_to(self, stream: IO[bytes]) -> None:
-        """Write the content to `stream`, which is open for bytes."""
+        """Write the content.
+
+        Args:
+            stream: A file that is open for bytes.
+        """
         if callable(self.content):
             self.content(stream)
         else:
@@ -67,13 +75,18 @@ class Term:
     accession: str
     """Capitals for a prefix of your own, a colon, and digits: `MYLAB:0000001`."""
     name: str
+    """A few words, in lower case."""
     definition: str
+    """One or two sentences that say how it is measured."""
     _: KW_ONLY
     shape: Literal["scalar", "tuple", "table", "matrix", "column"] = "scalar"
+    """That of its value, or `column` for a column of a table."""
     type: type | None = float
+    """`int`, `float`, `str` or `bool`; None if it is not fixed."""
     unit: str | None = None
     """An accession, such as `UO:0000010`."""
     columns: "Sequence[str | Term]" = ()
+    """A table's columns, as accessions or terms."""
     advice: str = ""
     """What a bad value points to."""
     plain_name: str = ""

@@ -59,6 +59,11 @@ class Workers:
                 wanted += 1
 
     def progress(self, done: int, total: int) -> None:
-        """Tell the user that `done` of `total` steps are finished. A total of 0 means that it is not known."""
+        """Tell the user how far the work is.
+
+        Args:
+            done: The steps that are finished.
+            total: All steps, or 0 if that is not known.
+        """
         if self.on_progress:
             self.on_progress(done, total)

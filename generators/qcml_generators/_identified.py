@@ -35,6 +35,10 @@ def is_contaminant(rows: pl.DataFrame, marked: Collection[str]) -> pl.Series:
     """Whether the producer says so, or one of a row's `accessions` is among the marked."""
     stated = pl.col("is_contaminant").fill_null(False) if "is_contaminant" in rows.columns else False
     named = pl.col("accessions").list.eval(pl.element().is_in(list(marked))).list.any() if marked else False
+    if marked and "proteins_number" in rows.columns:  # each list is looked at once
+        places = one_of_each(pl.int_range(rows.height, eager=True), rows["proteins_number"])
+        numbers = rows.select("accessions", "proteins_number")[places].filter(named)["proteins_number"]
+        named = pl.col("proteins_number").is_in(numbers.implode()).fill_null(False)
     return rows.select(pl.repeat(False, pl.len()) | stated | named).to_series().fill_null(False)
 
 
@@ -69,6 +73,22 @@ def letters(sequences: pl.Series) -> np.ndarray:
 def residue_counts(sequences: pl.Series, residues: Collection[str]) -> dict[str, int]:
     codes = letters(sequences)
     return {residue: int(np.count_nonzero(codes == ord(residue))) for residue in residues}
+
+
+def distinct(keys: pl.Series) -> np.ndarray:
+    """Of whole numbers, in ascending order. For one run's rows, sorting is several times faster than hashing."""
+    ordered = np.sort(keys.drop_nulls().to_numpy())
+    is_first = np.ones(len(ordered), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_first]
+
+
+def one_of_each(values: pl.Series, numbers: pl.Series) -> pl.Series:
+    """A value for each of the small whole numbers that stand for them, such as `protein_group_number`."""
+    codes = numbers.fill_null(0).to_numpy()
+    places = np.full(int(codes.max(initial=0)) + 1, -1)
+    places[codes] = np.arange(len(codes))
+    return values.gather(places[places >= 0]).drop_nulls()
 
 
 def precursor_keys(rows: pl.DataFrame) -> pl.Series:

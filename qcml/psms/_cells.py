@@ -7,6 +7,8 @@ import polars as pl
 from qcml.chemistry._marks import DECOY_ACCESSION
 from qcml.mztab import MzTab
 
+PRECURSOR_RUN = "opt_global_precursor_ms_run"
+"""Marks the rows of a PSM section as precursors of DIA, and names the run of each, as `ms_run[2]`."""
 _DECOY_HEADER = r"(?i)opt_.*(?:MS:1002217|PRIDE:0000303|_target_decoy$|global_(?:is_?)?decoy$)"
 _DECOY_CELLS = {
     "1": True, "1.0": True, "true": True, "decoy": True,

@@ -21,6 +21,12 @@ def spectrum_table(spectra: Iterable[Spectrum]) -> pl.DataFrame:
 
     Of its precursor there are `mz`, `z` (null if in doubt), `intensity`, the isolation `target`, and `window`,
     which is the isolation window's wider half.
+
+    Args:
+        spectra: Such as an open file of `qcml.spectra`. They are read once.
+
+    Returns:
+        The table, in the order given. `time` is in seconds.
     """
     rows = []
     for spectrum in spectra:
@@ -38,6 +44,14 @@ def match_spectra(references: pl.Series, spectra: pl.DataFrame, by: str | None =
 
     A reference is a native id, a title, `scan=N` in any of its spellings, or `index=N`. With `by`, the references
     are values of that column of the table instead.
+
+    Args:
+        references: A reference for each PSM.
+        spectra: What `spectrum_table` gives.
+        by: The one column to look in, such as `scan` or `title`.
+
+    Returns:
+        A row number from 0, or null, for each reference.
     """
     if by:
         rows = spectra.select(key=by).with_row_index("row").drop_nulls().unique("key", keep="none")
@@ -51,7 +65,15 @@ def match_spectra(references: pl.Series, spectra: pl.DataFrame, by: str | None =
 
 
 def referred_spectra(references: pl.Series, spectra: Iterable[Spectrum]) -> Iterator[tuple[int, Spectrum]]:
-    """For work that needs the peaks: in one pass, each reference's position with each MSn spectrum that it fits."""
+    """For work that needs the peaks: in one pass, each reference's position with each MSn spectrum that it fits.
+
+    Args:
+        references: As for `match_spectra`.
+        spectra: The spectra of one run.
+
+    Yields:
+        The position in `references`, and the spectrum, in the order of the spectra.
+    """
     positions: dict[tuple[str, object], list[int]] = {}
     for column, wanted in _keys(references):
         for position, key in zip(wanted.is_not_null().arg_true(), wanted.drop_nulls(), strict=True):
@@ -75,6 +97,9 @@ def precursor_agrees() -> pl.Expr:
     """Whether `exp` is the spectrum's precursor or one of its isotope peaks; null where either is unknown.
 
     The frame has the PSM's `exp` m/z and `charge`, beside the columns of its row in a `spectrum_table`.
+
+    Returns:
+        A boolean expression. It allows 0.02 m/z or 30 ppm, whichever is more, and up to three isotope spacings.
     """
     step = NEUTRON_STEP / pl.col("charge").abs().fill_null(pl.col("z").abs()).clip(lower_bound=1).fill_null(1)
 

@@ -13,12 +13,26 @@ from qcml.proforma._engines.peptides import parse_spelling
 
 
 def peptidoforms(psms: pl.DataFrame) -> pl.Series:
-    """ProForma for the `sequence` and `modifications` of a `psm_table`; null where they have no such spelling."""
+    """ProForma for the `sequence` and `modifications` of a `psm_table`; null where they have no such spelling.
+
+    Args:
+        psms: A frame with those two columns.
+
+    Returns:
+        A text for each row, such as `PEPM[UNIMOD:35]K`.
+    """
     return _with_peptidoforms(psms.select(pl.col("sequence", "modifications").fill_null(NULL)))["peptidoform"]
 
 
 def without_decoy_mark(accession: pl.Expr) -> pl.Expr:
-    """The target's accession for a decoy's, such as `sp|P02769|ALBU_BOVIN` for `rev_sp|P02769|ALBU_BOVIN`."""
+    """The target's accession for a decoy's, such as `sp|P02769|ALBU_BOVIN` for `rev_sp|P02769|ALBU_BOVIN`.
+
+    Args:
+        accession: An expression that gives accessions.
+
+    Returns:
+        An expression. It leaves an accession without a mark as it is.
+    """
     return accession.str.replace_all(DECOY_ACCESSION, "${1}${2}")
 
 

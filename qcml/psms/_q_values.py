@@ -17,6 +17,17 @@ def q_values(
 
     Equal scores share a q-value. FDR(s) is 1 where T(s) is 0. Without decoys and `plus_one`, all are 0. A NaN
     score is not counted, and its q-value is 1.
+
+    Args:
+        scores: A score for each match.
+        is_decoy: For each match, whether it is a decoy.
+        plus_one: Add one to the decoys.
+
+    Returns:
+        A q-value from 0 to 1 for each match.
+
+    Raises:
+        qcml.UsageError: The two lists differ in length, or are not flat.
     """
     values, decoys = np.asarray(scores, dtype=np.float64), np.asarray(is_decoy, dtype=bool)
     if values.ndim != 1 or values.shape != decoys.shape:

@@ -26,7 +26,14 @@ _NOT_OF_THE_PSM = r"prot(?:ein)?\b|\bpg\b|pep(?:tide)? ?(?:level )?q|peptide seq
 
 @dataclass(frozen=True)
 class Score:
-    """A column of the PSM section that ranks matches."""
+    """A column of the PSM section that ranks matches.
+
+    Attributes:
+        column: Its header, such as `search_engine_score[1]`.
+        name: The name of its term, or else what its header calls it.
+        accession: That of its term, if it has one.
+        higher_is_better: Its direction.
+    """
 
     column: str
     name: str
@@ -60,6 +67,17 @@ def choose_score(
     score columns: PEP, q-value, probability, e-value, a well-known engine's score, or else the first. Its
     direction comes from its kind, from PSI-MS, or from the end at which targets beat decoys. Where none of
     these tells, a `UsageError` asks for `higher_is_better`.
+
+    Args:
+        document: The mzTab document.
+        score: A term's name or accession, or a header. None chooses the best kind.
+        higher_is_better: The direction, where it is not to be worked out.
+
+    Returns:
+        The column and its direction, or None.
+
+    Raises:
+        qcml.UsageError: There is no such score, or nothing tells its direction.
     """
     text = psm_text(document)
     columns = _columns(document)

@@ -6,7 +6,7 @@ import polars as pl
 
 from qcml.chemistry._marks import DECOY_ACCESSION
 from qcml.mztab import MzTab
-from qcml.psms._cells import cell, decoy_flag, number, psm_text
+from qcml.psms._cells import PRECURSOR_RUN, cell, decoy_flag, number, psm_text
 from qcml.psms._peptides import with_plain_sequences
 from qcml.psms._scores import choose_score, q_value_header
 
@@ -29,6 +29,18 @@ def psm_table(
     | `q_value` | The file's own PSM-level q-value |
 
     Several PSMs may share a spectrum. OpenMS's flag is overruled for a PSM that also has a target's accession.
+
+    Args:
+        document: The mzTab document.
+        run: The index of one `ms_run`, or None for all.
+        score: A term's name or accession, or a header. None chooses the best kind.
+        higher_is_better: The direction, where it is not to be worked out.
+
+    Returns:
+        The table. It has no rows if the document has no PSM section.
+
+    Raises:
+        qcml.UsageError: There is no such score, or nothing tells its direction.
     """
     text = psm_text(document)
     chosen = choose_score(document, score, higher_is_better)
@@ -65,6 +77,8 @@ def _seconds(document: MzTab) -> pl.Expr:
 
 def _spectrum(text: pl.DataFrame, run: int | None, runs: list[int]) -> tuple[pl.Expr, pl.Expr]:
     cells = cell(text, "spectra_ref")
+    if PRECURSOR_RUN in text.columns:
+        cells = pl.coalesce(cells, cell(text, PRECURSOR_RUN))
     if "spectra_ref" in text.columns and text["spectra_ref"].str.contains("|ms_run", literal=True).any():
         one = r"(ms_run\[{}\].*?)(?:\|ms_run|$)"
         cells = pl.coalesce(cells.str.extract(one.format(run)), cells.str.extract(one.format("[0-9]+")))

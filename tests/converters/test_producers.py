@@ -4,10 +4,12 @@ import polars as pl
 import pytest
 
 import qcml
+import qcml_sdk
 from qcml import mztab
 from qcml.proforma import read_peptide
+from qcml.psms import psm_table
 from qcml_converters import Options, convert, load, main_results, read_results
-from qcml_converters._identifications.producers import cells
+from qcml_converters._identifications.producers import cells, widths
 from qcml_converters._identifications.proteins import parsimony
 
 # AAK weighs 288.17976, and is at m/z 145.09716 with two charges.
@@ -216,3 +218,100 @@ def test_precursors_bear_an_index_out(tmp_path, first):
     assert ("do not bear out" in notes) == (first == 2)
     if first < 2:
         assert document["PSM"].text["spectra_ref"].to_list() == ["ms_run[1]:index=0", "ms_run[1]:index=1"]
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
+@pytest.mark.parametrize("scanned_from", [0, 1 << 30])
+def test_uneven_rows_far_down(tmp_path, monkeypatch, scanned_from, separator):
+    monkeypatch.setattr(cells, "SCANNED_FROM", scanned_from)
+    monkeypatch.setattr(widths, "_BLOCK", 4000)
+    header, row, _ = DIANN.replace("P1;P2", '"P1,P2"').replace("|", separator).splitlines()
+
+    def written(odd):
+        (tmp_path / "report.txt").write_text("\n".join([header, *[row] * 1500, "", odd, *[row] * 99, ""]))
+        return tmp_path / "report.txt"
+
+    assert read_results(written(row)).notes == []
+    (note,) = read_results(written(row[:40])).notes
+    assert "fewer cells than the header, first on line 1503" in note.message
+    with pytest.raises(qcml.ReadError, match=":1503: the row has more cells"):
+        read_results(written(row + row))
+
+
+def test_a_scanned_table_converts_like_a_small_one(tmp_path, monkeypatch):
+    path = table(tmp_path, "msms.txt", MSMS.replace("\nb|", "\n\nb |"))
+    small = converted(path)[0]["PSM"]
+    monkeypatch.setattr(cells, "SCANNED_FROM", 0)
+    monkeypatch.setattr(cells, "read_table", None)
+    assert converted(path)[0]["PSM"] == small
+
+
+def test_calculated_mz_shows_the_fixed_modification(tmp_path):
+    # ACK with carbamidomethyl weighs 377.1733.
+    path = table(
+        tmp_path, "msms.txt", "Raw file|Scan number|Modified sequence|Charge|m/z\na|1|_ACK_|2|189.5939\n"
+    )
+    assert converted(path)[0]["PSM"].text["modifications"].to_list() == ["2-UNIMOD:4"]
+
+
+def counts(path, term, **options):
+    result = qcml_sdk.generate("id-based", path, options=options)
+    assert result.failures == []
+    return {run.label: run[term].value for run in result.document.runs}
+
+
+@pytest.mark.parametrize(("score", "expected"), [("CScore", [2, 1]), ("Evidence", [1, 0])])
+def test_dia_runs_by_another_score(tmp_path, score, expected):
+    text = """File.Name|Precursor.Id|Modified.Sequence|Precursor.Charge|CScore|Evidence|Decoy
+D:\\x\\a.raw|1|AAK|2|9|9|0
+D:\\x\\a.raw|2|GGK|2|8|1|0
+D:\\x\\a.raw|3|KLL|2|2|5|1
+D:\\x\\b.raw|1|AAK|2|7|2|0
+D:\\x\\b.raw|3|KLL|2|1|3|1
+"""
+    direction = {"higher_is_better": True} if score == "Evidence" else {}
+    found = counts(table(tmp_path, "report.tsv", text), "QCTK:0002015", score=score, **direction)
+    assert found == dict(zip("ab", expected, strict=True))
+
+
+def test_dia_stays_dia_in_mztab(tmp_path):
+    converted(table(tmp_path, "report.tsv", DIANN))
+    assert counts(tmp_path / "out.mzTab", "QCTK:0002015") == {"r1": 1, "r2": 1}
+    run = qcml_sdk.generate("id-based", tmp_path / "out.mzTab").document.runs[0]
+    assert "MS:1003251" not in {metric.accession for metric in run.metrics}
+
+
+def test_runs_keep_their_psms_when_a_match_between_runs_comes_first(tmp_path):
+    text = """Raw file|Modified sequence|Type|Charge|MS/MS scan number|Score
+b|_AAK_|MULTI-MATCH|2||
+a|_AAK_|MULTI-MSMS|2|1|50
+a|_GGK_|MULTI-MSMS|2|2|60
+b|_GGK_|MULTI-MSMS|2|1|70
+c|_GGK_|MULTI-MATCH|2||
+"""
+    found = counts(table(tmp_path, "evidence.txt", text), "MS:1003251", higher_is_better=True)
+    assert found == {"b": 1, "a": 2, "c": 0}
+
+
+def test_tables_of_peptides_are_not_psms(tmp_path):
+    peaks = table(tmp_path, "a.csv", "Peptide|-10lgP|Scan|#Feature\nAAK|50|F1:7|2\n")
+    with pytest.raises(qcml.ReadError, match="give the PSM export"):
+        load(peaks, "mztab")
+    text = "SpecId|ScanNr|Peptide|QValue|mokapot score|mokapot q-value\n1|5|AAK|0.5|2|0.001\n"
+    psms = table(tmp_path, "mokapot.psms.txt", text)
+    table(tmp_path, "mokapot.peptides.txt", text)
+    assert main_results([tmp_path]) == [psms]
+    assert psm_table(load(psms, "mztab"))["q_value"].to_list() == [0.001]
+
+
+def test_comet_in_crux(tmp_path):
+    header = "scan|charge|xcorr score|sequence|modified sequence|modifications|flanking aa|e-value\n"
+    text = header + "1|2|3|AMK|K.AM[15.9949]K.A|2_V_15.994900|KA|0.01\n2|2|3|AAK|K.AAK.-|-|K-|0.5\n"
+    path = table(tmp_path, "comet.txt", text)
+    assert rows(path, "peptide", "score") == [("AM[+15.994900]K", -0.01), ("AAK", -0.5)]
+    assert "Comet" in str(converted(path)[0].metadata["software[1]"])
+
+
+def test_imputed_precursors_are_no_identifications(tmp_path):
+    text = "R.FileName|EG.PrecursorId|EG.IsImputed\nr|_AAK_.2|FALSE\nr|_GGK_.3|TRUE\n"
+    assert rows(table(tmp_path, "report.tsv", text), "sequence", "charge") == [("AAK", 2)]

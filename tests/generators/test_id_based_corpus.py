@@ -4,6 +4,7 @@ import qcml
 import qcml_sdk
 from mutation import official_json_verdict, official_xml_verdict
 from qcml_generators.id_based import id_based
+from qcml_sdk.files import read_lines
 from support import corpus_file, facts, manifest, shared
 
 SPECTRA = manifest("spectra")
@@ -72,5 +73,18 @@ def test_spectra_of_another_run_are_noticed():
 @pytest.mark.parametrize("row", WITH_PSMS)
 def test_every_mztab_gives_valid_output(row, tmp_path):
     found, document = values(corpus_file(row))
-    assert found["MS:1003251"] <= int(facts(row)["PSM"])
+    lines = list(read_lines(corpus_file(row)))
+    header = next(line for line in lines if line.startswith("PSH")).split("\t")
+    psms = [dict(zip(header, line.split("\t"), strict=False)) for line in lines if line.startswith("PSM")]
+    references = {each["spectra_ref"].strip() for each in psms}
+    count = found["MS:1003251"]
+    assert count <= int(facts(row)["PSM"])
+    # With nothing to filter by, every spectrum that the file names counts.
+    has_flags = any("decoy" in name.lower() or "pass_threshold" in name for name in header)
+    is_plain = not has_flags and not any("|" in each or "null" in each for each in references)
+    if is_plain and found["QCTK:0002002"].endswith("neither q-values nor decoys"):
+        assert count == len(references)
+    # A threshold of 1 lets every target pass.
+    whole = qcml_sdk.Identifications(corpus_file(row), qcml.mztab.read(corpus_file(row)))
+    assert whole.accepted(1).rows.height >= max(count, 1)
     assert_valid(document, tmp_path)

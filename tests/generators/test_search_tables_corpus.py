@@ -71,6 +71,27 @@ def test_maxquants_own_mass_errors_and_enzyme():
     assert [found["MS:4000179"], *found["MS:4000206"]] == pytest.approx([0.72, -0.25, 0.03, 0.32], abs=0.005)
 
 
+def test_dia_nns_times_and_widths():
+    (found,) = runs_of("diann2_report.parquet")
+    assert found["QCTK:0002019"][1] / 60 == pytest.approx(0.040, abs=0.0005)
+    # The table has the middles of 20 equal intervals.
+    first, second, *_, last = np.array(found["QCTK:0002021"]["QCTK:0002105"]) / 60
+    half = (second - first) / 2
+    assert (first - half, last + half) == pytest.approx((0.22, 14.12), abs=0.005)
+
+
+def test_the_sigmas_of_maxquants_evidence_agree_with_pandas():
+    found = computed(case("maxquant_evidence.txt.gz"), "id-based")
+    rows = pd.read_csv(case("maxquant_evidence.txt.gz"), sep="\t")
+    errors = ["Uncalibrated mass error [ppm]", "Mass error [ppm]"]
+    assert [*rows[errors].std(), rows[errors[0]].median()] == pytest.approx([1.89, 1.69, 0.39], abs=0.005)
+    spectra = rows[(rows["Type"] != "MULTI-MATCH") & (rows["Reverse"] != "+")]
+    for run, own in spectra.groupby("Raw file"):
+        assert [found[run]["MS:4000179"], found[run]["QCTK:0002017"]] == pytest.approx(
+            list(own[errors].std())
+        )
+
+
 def test_maxquants_evidence_agrees_with_pandas():
     found = computed(case("maxquant_evidence.txt.gz"), "quant")
     rows = pd.read_csv(case("maxquant_evidence.txt.gz"), sep="\t")

@@ -28,13 +28,19 @@ class LossError(qcml.WriteError):
 
 @dataclass(frozen=True)
 class Conversion:
-    """What a conversion wrote, and its account of all that it assumed, mapped, preserved or dropped."""
+    """What a conversion wrote, and its account of all that it assumed, mapped, preserved or dropped.
+
+    Attributes:
+        outputs: The files or the database that were written.
+        notes: The account.
+    """
 
     outputs: list[str]
     notes: list[qcml.Note]
 
     @property
     def lossless(self) -> bool:
+        """Whether nothing was dropped."""
         return not any(note.kind == "dropped" for note in self.notes)
 
 
@@ -52,6 +58,24 @@ def convert(
     """Convert files or databases. Several QC sources are merged, or in a database stored one by one.
 
     With `split` the destination is a folder, which gets a file per run and set in the format `to`.
+
+    Args:
+        sources: One or more paths or database URLs. Identifications are converted one file at a time.
+        destination: A path or a database URL.
+        to: The format to write, where the extension does not tell it.
+        from_: The format to read, where the content does not tell it.
+        split: Write a file per run and set.
+        lossless: Write nothing if anything would be dropped.
+        options: Facts that the source lacks, and choices that it leaves open.
+
+    Returns:
+        What was written, and the account of the conversion.
+
+    Raises:
+        qcml.UsageError: The formats do not go together, or the destination is one of the sources.
+        qcml.ReadError: A source cannot be read.
+        qcml.WriteError: The destination cannot be written.
+        LossError: `lossless` is set, and something would be dropped.
     """
     names = [os.fspath(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
     target, context = os.fspath(destination), Context(options)
@@ -76,7 +100,21 @@ def convert(
 def load(
     source: PathLike, holds: str = "qc", *, from_: str | None = None, options: Options | None = None
 ) -> Any:
-    """Read any format: as a `qcml.Document` if `holds` is "qc", or as an `MzTab` if it is "mztab"."""
+    """Read any format: as a `qcml.Document` if `holds` is "qc", or as an `MzTab` if it is "mztab".
+
+    Args:
+        source: A path or a database URL.
+        holds: `qc` or `mztab`.
+        from_: The format, where the content does not tell it.
+        options: Facts that the source lacks, and choices that it leaves open.
+
+    Returns:
+        The document. Its `notes` are the account of the reading.
+
+    Raises:
+        qcml.UsageError: The source holds the other kind of data.
+        qcml.ReadError: It cannot be read.
+    """
     context, name = Context(options), os.fspath(source)
     data = _read(reader_for(name, from_, {holds}), name, context)
     if holds == "qc":

@@ -7,7 +7,7 @@ from qcml._io import Source, Table, head_text
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications import headers
 from qcml_converters._identifications.producers import maxquant
-from qcml_converters._identifications.producers.cells import Cells, drop_totals, whole_table
+from qcml_converters._identifications.producers.cells import Cells, all_cells, drop_totals
 from qcml_converters._identifications.producers.records import Producer, find, producer_of, side_table_of
 
 _SHARED_NAMES = {
@@ -27,7 +27,7 @@ class Columns:
 
     def __init__(self, name: str, context: Context) -> None:
         self.head = head_text(Source(name))
-        self.table: Table = whole_table(name, context)
+        self.table: Table = all_cells(name, context)
         names = self.table.text.columns
         self.producer = producer_of(names)
         self.tool = self.producer.name if self.producer and self.producer.is_software else ""
@@ -95,6 +95,7 @@ class Columns:
         if self.producer and not self.producer.has_free_columns:
             return own
         usual = {role: find(names, *choices) for role, choices in headers.ROLES.items()}
+        usual["qvalue"] = own.get("qvalue") or usual["qvalue"]  # the rescorer's, and not its input's
         return {role: header for role, header in usual.items() if header}
 
     def _explain(self, producer: Producer, context: Context) -> None:

@@ -24,6 +24,9 @@ _WORKING_COLUMNS = {
     "run": pl.Int64, "spectrum": pl.String, "scan": pl.Int64, "title": pl.String, "decoy": pl.Int8,
     "rank": pl.String, "pass_threshold": pl.String,
 }  # fmt: skip
+_OF_REFERENCES = (
+    "PSM_ID", "run", "spectrum", "scan", "title", "retention_time", "exp_mass_to_charge", "charge",
+)  # fmt: skip
 _BATCH = 20_000
 
 
@@ -116,15 +119,26 @@ class Results:
     def _with_references(self, psms: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Any]]:
         self.runs = self.runs or [runs.SearchedRun()]
         runs.assign_peak_files(self.runs, self.context)
-        by_run = psms.with_columns(pl.col("run").fill_null(1)).partition_by("run", as_dict=True)
+        # Sorting by run and back again copies every column twice, so only those that matter take part.
+        psms = psms.with_columns(pl.col("run").fill_null(1))
+        psms = psms if psms["PSM_ID"].is_sorted() else psms.sort("PSM_ID")
+        by_run = psms.select(_OF_REFERENCES).partition_by("run", as_dict=True)
         parts = []
         described: dict[str, Any] = {}
         for index, run in enumerate(self.runs, 1):
-            part = runs.native_ids(by_run.get((index,), psms.clear()), run, self.context)
+            part = runs.native_ids(
+                by_run.get((index,), psms.select(_OF_REFERENCES).clear()), run, self.context
+            )
             example = next(iter(part["spectrum"].drop_nulls().head(1)), None)
             described |= dict(runs.describe(index, run, example, self.context))
             parts.append(part.with_columns(spectra_ref=f"ms_run[{index}]:" + pl.col("spectrum")))
-        psms = pl.concat(parts).sort("PSM_ID")
+        found = pl.concat(
+            part.select("PSM_ID", "spectrum", "retention_time", "spectra_ref") for part in parts
+        )
+        found = found.sort("PSM_ID")
+        if found.height < psms.height:  # a PSM may name a run that the source does not declare
+            psms = psms.filter(pl.col("run").is_between(1, len(self.runs)))
+        psms = psms.with_columns(found)
         if not self.has_spectra:
             self.context.note("missing", "the rows are precursors and not PSMs, so they refer to no spectra")
         elif lacking := psms["spectra_ref"].null_count():
@@ -166,7 +180,8 @@ class Results:
             .group_by("PSM_ID")
             .agg(pl.col("marked").all(), unique=(accession.n_unique() == 1).cast(pl.Int8))
         )
-        psms = psms.join(summary, "PSM_ID", how="left", maintain_order="left")
+        summary = psms.select("PSM_ID").join(summary, "PSM_ID", how="left", maintain_order="left")
+        psms = psms.with_columns(summary.drop("PSM_ID"))
         if by_name := psms.filter(pl.col("decoy").is_null() & pl.col("marked")).height:
             self.context.note(
                 "assumed", "a PSM is a decoy, since all its accessions are marked as such", by_name
@@ -185,7 +200,12 @@ class Results:
             values = set(psms[name].drop_nulls().unique())
             if len(values) > 1 or (name == "pass_threshold" and values - {usual}):
                 optional.append(pl.col(name).alias(f"opt_global_{name}"))
-        table = psms.join(proteins, "PSM_ID", how="left", maintain_order="left_right").select(
+        # Where each PSM has one protein, a join would only copy all columns.
+        if proteins["PSM_ID"].equals(psms["PSM_ID"]):
+            psms = psms.hstack(proteins.drop("PSM_ID", *(set(proteins.columns) & set(psms.columns))))
+        else:
+            psms = psms.join(proteins, "PSM_ID", how="left", maintain_order="left_right")
+        table = psms.select(
             "PSM_ID",
             "unique",
             "spectra_ref",
@@ -197,7 +217,8 @@ class Results:
         )
         # A flank that mzTab cannot spell is an end of the protein, or not known.
         ends = pl.col("pre", "post").replace({"_": "-", "*": "-", "[": "-", "]": "-", "?": None})
-        return table.with_columns(ends).select(pl.all().cast(pl.String).replace("", None))
+        texts = (each.cast(pl.String) for each in table.with_columns(ends))
+        return pl.DataFrame([each.replace("", None) if (each == "").any() else each for each in texts])
 
 
 def _with(frame: pl.DataFrame, columns: dict[str, Any]) -> pl.DataFrame:

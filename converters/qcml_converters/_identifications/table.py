@@ -42,8 +42,8 @@ def read(name: str, context: Context) -> MzTab:
     psms = psms.with_columns(PSM_ID=pl.int_range(1, pl.len() + 1), **_scores(columns, results))
     proteins = _proteins(psms, columns)
     results.groups = _groups(columns)
-    if not results.has_spectra:
-        columns.used.discard(columns.roles.get("run", ""))  # no reference to a spectrum names the run
+    if not results.has_spectra:  # no reference to a spectrum names the run
+        psms = psms.with_columns(pl.format("ms_run[{}]", "run").alias(terms.PRECURSOR_RUN))
     return results.document(psms.with_columns(**_others(columns)), proteins)
 
 
@@ -169,8 +169,11 @@ def _with_masses(psms: pl.DataFrame, columns: Columns, context: Context) -> pl.D
         role: pl.lit(None if role in unclear else columns.numbers(role)).cast(pl.Float64)
         for role in ("mz", "mass", "calc_mz", "calc_mass")
     }
+    from_mz = values["calc_mz"] * charge.abs() - charge * PROTON
     if columns.known:
         calculated = {"calc_mass_to_charge": values["calc_mz"], "calc_mass": values["calc_mass"]}
+        if columns.producer and not columns.producer.shows_fixed:  # only a mass betrays those
+            calculated["calc_mass"] = pl.coalesce(values["calc_mass"], from_mz)
         return psms.with_columns(exp_mass_to_charge=values["mz"], **calculated)
     if not columns.roles.keys() & {"mz", "mass"} and (header := columns.table.find("m/z")):
         advice = f'--column "mz={header}" if it is observed, or --column "calc_mz={header}"'
@@ -178,7 +181,7 @@ def _with_masses(psms: pl.DataFrame, columns: Columns, context: Context) -> pl.D
     return psms.with_columns(
         exp_mass_to_charge=pl.coalesce(values["mz"], mass_to_charge(values["mass"], charge)),
         calc_mass_to_charge=pl.coalesce(values["calc_mz"], mass_to_charge(values["calc_mass"], charge)),
-        calc_mass=pl.coalesce(values["calc_mass"], values["calc_mz"] * charge.abs() - charge * PROTON),
+        calc_mass=pl.coalesce(values["calc_mass"], from_mz),
     )
 
 
@@ -227,7 +230,8 @@ def _with_peptides(psms: pl.DataFrame, columns: Columns, results: Results) -> pl
     parsed = distinct.select(keys).with_columns(
         sequence=sequences, modifications=cells.set(is_heavier.fill_null(False), None)
     )
-    return psms.join(parsed, keys, how="left", nulls_equal=True, maintain_order="left")
+    parsed = psms.select(keys).join(parsed, keys, how="left", nulls_equal=True, maintain_order="left")
+    return psms.drop(*keys, "plain").with_columns(parsed.drop(keys))
 
 
 def _is_bare(text: str) -> bool:
@@ -297,6 +301,7 @@ def _proteins(psms: pl.DataFrame, columns: Columns) -> pl.DataFrame:
     if not columns.known and (more := columns.table.find(*headers.MORE_PROTEINS)):
         columns.used.add(more)
         cells = cells.fill_null("") + ";" + columns.table.text.get_column(more).fill_null("")
+    cells = cells.str.replace_all(r"\(pre=.,post=.\)", "")  # MS-GF+'s, also after a rescorer
     # A description may follow an accession and hold commas. psm_utils writes a Python list.
     separator = r"\s*(?:[;\t]|@@)\s*|,(\S)|,\s+([^\s|]+\|)|(?:'|\"),\s+"
     if not cells.str.contains(r"[^,;\s]\s+[^;\s]").any():

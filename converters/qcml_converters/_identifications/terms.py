@@ -9,7 +9,9 @@ from qcml.chemistry import DECOY_COLUMN
 from qcml_converters._identifications.headers import key
 
 Q_VALUE = "MS:1002354"
-OWN_COLUMNS = ("opt_global_rank", "opt_global_pass_threshold", DECOY_COLUMN)
+PRECURSOR_RUN = "opt_global_precursor_ms_run"
+"""`psm_table` takes the run of a DIA precursor from it."""
+OWN_COLUMNS = ("opt_global_rank", "opt_global_pass_threshold", DECOY_COLUMN, PRECURSOR_RUN)
 """A source's columns must not take these names."""
 _SOFTWARE = "MS:1000531"
 _SCORE_KINDS = ("MS:1002347", "MS:1001153", "MS:1001092")

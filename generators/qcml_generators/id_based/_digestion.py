@@ -39,7 +39,7 @@ def choose_enzyme(identifications: Identifications, given: str | None) -> Enzyme
         results = identifications.results
         usual = _DEFAULTS.get(results.producer if results else "", "trypsin")
         return Enzyme(usual, re.compile(str(ENZYMES[usual])), assumed=True)
-    enzymes = [_named(name) or Enzyme(name, None) for name in dict.fromkeys(stated)]
+    enzymes = [_named(name) or _described(name) for name in dict.fromkeys(stated)]
     patterns = [each.sites.pattern for each in enzymes if each.sites]
     name = " and ".join(dict.fromkeys(each.name for each in enzymes))
     return Enzyme(name, re.compile("|".join(patterns)) if len(patterns) == len(enzymes) else None)
@@ -57,6 +57,12 @@ def _named(name: str) -> Enzyme | None:
         return None
     sites = ENZYMES[known]
     return Enzyme(known, re.compile(sites) if sites else None)
+
+
+def _described(name: str) -> Enzyme:
+    """A search's settings give the sites of an enzyme that has no usual name."""
+    is_pattern = re.fullmatch(r"\(\?<?=\[[A-Z]+\]\)(?:\(\?<?!\[[A-Z]+\]\))?", name)
+    return Enzyme(name, re.compile(name) if is_pattern else None)
 
 
 def _from_pattern(pattern: str) -> Enzyme:
@@ -100,9 +106,13 @@ def _missed(sequences: pl.Series, sites: re.Pattern[str], is_local: bool) -> np.
             [sum(0 < site.end() < len(each) for site in sites.finditer(each)) for each in sequences]
         )
     codes = letters(sequences)
-    is_site = _cut_pairs(sites)[(codes[:-1].astype(np.uint16) << 8) | codes[1:]]
+    pairs = _cut_pairs(sites)
+    # Few residues can stand before a site, and translating bytes finds those quickly.
+    may_precede = pairs.reshape(256, 256).any(axis=1).tobytes()
+    places = np.flatnonzero(np.frombuffer(codes.tobytes().translate(may_precede), bool))
+    places = places[pairs[(codes[places].astype(np.uint16) << 8) | codes[places + 1]]]
     ends = np.cumsum(sequences.str.len_bytes().to_numpy().astype(np.int64) + 1)
-    return np.diff(np.searchsorted(np.flatnonzero(is_site), ends), prepend=0)
+    return np.diff(np.searchsorted(places, ends), prepend=0)
 
 
 @cache

@@ -21,7 +21,7 @@ def with_errors(psms: pl.DataFrame, has_observed_mz: bool) -> pl.DataFrame:
     the instrument's.
     """
     unknown = np.full(psms.height, np.nan)
-    from_mz = _from_mz(psms) if has_observed_mz else unknown
+    from_mz = _from_mz(psms) if has_observed_mz and psms["exp_mz"].count() else unknown
     sources = [_column(psms, "error_ppm"), from_mz, _column(psms, "calibrated_error_ppm")]
     is_copy = _is_calculated(from_mz[np.isfinite(from_mz)])
     if is_copy:

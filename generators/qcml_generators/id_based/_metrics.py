@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from qcml_generators._identified import contaminant_pattern, precursor_keys
+from qcml_generators._identified import contaminant_pattern, distinct, precursor_keys
 from qcml_generators.id_based import (
     _chromatography,
     _digestion,
@@ -84,7 +84,7 @@ def _counts(psms: pl.DataFrame, accepted: Accepted, fdr: float) -> Results:
     yield _terms.FDR_BASIS, basis
     if not accepted.at_fdr:
         yield Remark(f"the {rows} are {basis}")
-    if (runs := psms["run"].n_unique()) > 1:
+    if (runs := psms["run"].rle().struct.field("value").n_unique()) > 1:
         yield Remark(f"the {rows} of {runs} runs are pooled")
     if "is_transferred" in accepted.others.columns and accepted.others["is_transferred"].any():
         yield Remark("matches between runs have no spectrum, and are not counted; `quant` gives their gain")
@@ -94,14 +94,14 @@ def _counts(psms: pl.DataFrame, accepted: Accepted, fdr: float) -> Results:
         has_charges = psms["charge"].count() or psms.is_empty()
         yield (
             _terms.PRECURSORS,
-            precursor_keys(psms).n_unique() if has_charges else Unavailable("no PSM has a charge"),
+            len(distinct(precursor_keys(psms))) if has_charges else Unavailable("no PSM has a charge"),
         )
     else:
         yield _terms.SPECTRA, Unavailable(_NOT_SPECTRA)
         yield described(
             _terms.PRECURSORS, psms.height, f"Precursor {criterion}" if accepted.at_fdr else basis
         )
-    yield _terms.PEPTIDOFORMS, psms["peptide_key"].n_unique()
+    yield _terms.PEPTIDOFORMS, len(distinct(psms["peptide_key"]))
 
 
 def _without_spectra(psms: pl.DataFrame, identifications: Identifications) -> Results:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from qcml_generators._identified import distinct_accessions, is_contaminant, matching
+from qcml_generators._identified import distinct_accessions, is_contaminant, matching, one_of_each
 from qcml_generators.id_based import _terms
 from qcml_generators.id_based._results import Results, described, unavailable
 from qcml_sdk import Fasta, Remark, Unavailable
@@ -74,7 +74,7 @@ def metrics(psms: pl.DataFrame, level: str, database: MatchedProteins | None) ->
     has_own = level == "precursor" and "protein_group" in psms.columns and psms["protein_group"].count() > 0
     groups = _parsimonious_groups(psms) if database or not has_own else []
     if has_own:
-        own = psms["protein_group"].drop_nulls().unique()
+        own = one_of_each(psms["protein_group"], psms["protein_group_number"])
         counts = len(own), own.str.split(";").explode().n_unique()
         note = "The producer's groups of the accepted precursors, with no protein-level FDR."
     elif groups:

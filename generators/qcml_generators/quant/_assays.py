@@ -87,6 +87,7 @@ def _samples(
         sample.are_ratios = are_ratios
         if marked and not are_ratios:
             sample.contaminants = contaminant_amounts(features.filter("is_contaminant"), marked)
+        sample.measure()
         samples.append(sample)
     return samples
 

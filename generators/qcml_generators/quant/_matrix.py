@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from qcml_generators._identified import distinct
 from qcml_generators.quant._sample import Sample
 
 FEWEST_SHARED = 10
@@ -17,7 +18,7 @@ class Matrix:
     """Log2 intensities, with NaN for a missing value. Work goes by blocks of features, to need little more memory."""
 
     def __init__(self, samples: Sequence[Sample]) -> None:
-        keys = pl.concat([each.keys for each in samples]).unique().sort().to_numpy()
+        keys = _all_keys(samples)
         self.logs = np.full((len(samples), len(keys)), np.nan, np.float32)
         self.counts = np.zeros(len(keys), np.int64)
         """For each feature, the samples that have it."""
@@ -26,7 +27,7 @@ class Matrix:
             own = sample.keys.to_numpy()
             order = np.argsort(own)  # looking up sorted keys is far faster
             places = np.searchsorted(keys, own[order])
-            row[places] = 0 if sample.intensities is None else np.log2(sample.intensities[order])
+            row[places] = 0 if sample.logs is None else sample.logs[order]
             self.counts[places] += 1
             means.append(row[places].mean(dtype=np.float64) if len(places) else 0.0)
         self._means = np.array(means)[:, None]
@@ -80,6 +81,16 @@ def principal_components(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray] |
     # A component's sign is arbitrary. This choice makes it the same on every machine.
     farthest = scores[np.abs(scores).round(6).argmax(axis=0), np.arange(count)]
     return scores * np.sign(farthest), (variances[:count] / total).clip(0, 1)
+
+
+def _all_keys(samples: Sequence[Sample]) -> np.ndarray:
+    """In ascending order. They are merged a few samples at a time, so that no copy of all is needed."""
+    known, waiting = pl.Series("key", [], pl.UInt64), []
+    for sample in samples:
+        waiting.append(sample.keys)
+        if sample is samples[-1] or sum(map(len, waiting)) > max(_CELLS_AT_ONCE, len(known)):
+            known, waiting = pl.Series("key", distinct(pl.concat([known, *waiting]))), []
+    return known.to_numpy()
 
 
 def _blocks(logs: np.ndarray) -> Iterator[np.ndarray]:

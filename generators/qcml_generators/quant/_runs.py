@@ -5,18 +5,27 @@ import re
 import numpy as np
 import polars as pl
 
-from qcml_generators._identified import distinct_accessions, is_contaminant, matching, precursor_keys
+from qcml_generators._identified import (
+    distinct,
+    distinct_accessions,
+    is_contaminant,
+    matching,
+    precursor_keys,
+)
 from qcml_generators.id_based._results import quartiles
 from qcml_generators.quant import _labels, _terms
 from qcml_generators.quant._sample import Sample, contaminant_amounts
 from qcml_sdk import Identifications, peptidoforms
+
+_GROUPS = ("protein_group_number", "proteins_number")
 
 
 def sample_of(run: Identifications, fdr: float, contaminant: re.Pattern[str]) -> Sample:
     accepted, results = run.accepted(fdr), run.results
     psms = _keyed(accepted.rows)
     rows = pl.concat([psms, _keyed(accepted.others)]) if accepted.others.height else psms
-    sample = Sample(run.label, "identified precursors, without intensities", rows["key"].unique(), None, run)
+    keys = pl.Series("key", distinct(rows["key"]))
+    sample = Sample(run.label, "identified precursors, without intensities", keys, None, run)
     sample.files = [run.run_name or run.label]
     if accepted.level == "psm":
         sample.values |= _labels.efficiency(psms["peptidoform"]) | _labels.channels(psms)
@@ -47,10 +56,11 @@ def sample_of(run: Identifications, fdr: float, contaminant: re.Pattern[str]) ->
         sample.contaminants = contaminant_amounts(
             precursors.select("accessions", "intensity").filter(hits), marked
         )
-    group = next((name for name in ("protein_group", "proteins") if name in precursors.columns), None)
+    group = next((name for name in _GROUPS if name in precursors.columns), None)
     if group and precursors[group].count():
-        sums = precursors.select(group, "intensity").drop_nulls().group_by(group).sum()["intensity"]
-        sample.values[_terms.PROTEIN_INTENSITIES] = quartiles(np.log2(sums.to_numpy()))
+        sums = np.bincount(precursors[group].fill_null(0).to_numpy(), sample.intensities)[1:]
+        sample.values[_terms.PROTEIN_INTENSITIES] = quartiles(np.log2(sums[sums > 0]))
+    sample.measure()
     return sample
 
 
@@ -62,9 +72,7 @@ def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _precursors(rows: pl.DataFrame, is_sum: bool, are_distinct: bool) -> pl.DataFrame:
-    facts = [
-        name for name in ("accessions", "is_contaminant", "protein_group", "proteins") if name in rows.columns
-    ]
+    facts = [name for name in ("accessions", "is_contaminant", *_GROUPS) if name in rows.columns]
     intensity = pl.col("intensity")
     rows = rows.select("key", intensity, *facts).filter(intensity.is_between(0, np.inf, closed="none"))
     if are_distinct:

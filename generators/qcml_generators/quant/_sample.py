@@ -37,18 +37,20 @@ class Sample:
     """The intensity of each contaminant protein; None where the file marks none."""
     values: dict[str, Any] = field(default_factory=dict)
     """Its own metrics."""
-
-    @property
-    def total(self) -> float:
-        return float(self.intensities.sum()) if self.intensities is not None else 0.0
+    total: float = 0.0
+    logs: np.ndarray | None = None
+    """After `measure`, these take the place of the intensities, in half the memory."""
 
     def measure(self) -> None:
         """Adds the metrics that any sample with intensities has."""
-        if self.intensities is not None:
-            self.values[_terms.QUANTIFIED] = len(self.intensities)
-        if self.intensities is not None and len(self.intensities):
+        if self.intensities is None:
+            return
+        self.total, logs = float(self.intensities.sum()), np.log2(self.intensities)
+        self.values[_terms.QUANTIFIED] = len(logs)
+        if len(logs):
             self.values |= {} if self.are_ratios else {_terms.TOTAL: self.total}
-            self.values[_terms.INTENSITIES] = quartiles(np.log2(self.intensities))
+            self.values[_terms.INTENSITIES] = quartiles(logs)
+        self.logs, self.intensities = logs.astype(np.float32), None
 
 
 def contaminant_values(amounts: dict[str, float], total: float) -> dict[str, Any]:

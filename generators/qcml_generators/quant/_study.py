@@ -60,13 +60,11 @@ def metrics(
         yield from unavailable(_terms.ALL, "the inputs hold neither abundances nor accepted identifications")
         return
 
-    has_intensities = samples[0].intensities is not None
+    has_intensities = samples[0].logs is not None
     yield (
         _terms.BASIS,
         samples[0].basis + ("; normalised for the CVs and the PCA" if normalise and has_intensities else ""),
     )
-    for sample in samples:
-        sample.measure()
     matrix = Matrix(samples)
     yield _terms.FEATURES, len(matrix.counts)
     if len(samples) < 2:
@@ -125,7 +123,7 @@ def _labelling(runs: list[Identifications], fdr: float) -> Iterator[RunValues]:
 def _comparable(samples: list[Sample], remarks: list[str]) -> list[Sample]:
     """Those with intensities, if there are any. A run without features stays, as the worst of them."""
     filled = [each for each in samples if len(each.keys)]
-    bases = list(dict.fromkeys(each.basis for each in filled if each.intensities is not None))
+    bases = list(dict.fromkeys(each.basis for each in filled if each.logs is not None))
     if len(bases) > 1:
         raise qcml.UsageError(
             f"quant cannot compare {bases[0]}, and {bases[1]}; give these results one at a time"

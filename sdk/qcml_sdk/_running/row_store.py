@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from qcml.proforma import read_peptide
@@ -11,41 +12,34 @@ from qcml.proforma import read_peptide
 _TAG = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
 # Tags of no known place or of the N terminus, and those of a residue or the C terminus.
 _TAGGED_SITE = rf"(?:{_TAG})+[?-]|[A-Z-](?:{_TAG})+"
-_ROWS_PER_BATCH = 500_000
+_OF_THE_ROW = ("run", "spectrum")
+_ENTRY = "entry"
+_ROWS_PER_BATCH = 250_000
 _MOST_BYTES_HELD = 700_000_000
 
 
 class RowStore:
-    """Texts repeat from run to run, so each is held once. What is too much for memory waits in a scratch folder."""
+    """Texts repeat from run to run, so each distinct peptide with its proteins is held once, as an entry.
+
+    A row has the number of its entry. What is too much for memory waits in a scratch folder.
+    """
 
     def __init__(self, rows: pl.LazyFrame) -> None:
         schema = rows.collect_schema()
-        texts = [name for name, kind in schema.items() if kind == pl.String and name != "spectrum"]
-        self._categories = {name: pl.Categories.random() for name in texts}
+        self._order = schema.names()
+        self._texts = [name for name, kind in schema.items() if kind == pl.String and name not in _OF_THE_ROW]
         self._pieces: dict[str | None, list[pl.DataFrame | Path]] = {}
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._hashes = pl.Series("hash", [], pl.UInt64)
         self.bytes_held = 0
-        coded = rows.cast({name: pl.Categorical(each) for name, each in self._categories.items()})
-        # polars forgets the categories when no column of theirs is left.
-        self._anchor = pl.DataFrame(schema=coded.collect_schema())
-        for batch in coded.collect_batches(chunk_size=_ROWS_PER_BATCH):
-            for run, part in _by_run(batch):
-                self._pieces.setdefault(run, []).append(self._kept(self._as_codes(part)))
-        self._values = {name: each.to_series() for name, each in self._categories.items()}
-        forms = _peptidoforms(written := self._values["peptide"])
-        # By name, the column that each is made from, and its value for each of that column's texts.
-        self._derived = {
-            "peptidoform": ("peptide", forms),
-            "peptide_key": ("peptide", forms.fill_null(written).hash()),
-            "sequence_key": ("sequence", self._values["sequence"].hash()),
-            "tagged_sites": (
-                "peptide",
-                forms.str.extract_all(_TAGGED_SITE).list.join("\t").replace("", None),
-            ),
-        }
-        if "proteins" in self._values:
-            lists = self._values["proteins"].str.split(";").list.eval(pl.element().str.strip_chars())
-            self._derived["accessions"] = "proteins", lists.list.filter(pl.element() != "")
+        nothing = pl.DataFrame(schema=schema)
+        self._new_entries = [nothing.select(self._texts)]
+        self._nothing = self._coded(nothing).drop("run", strict=False)
+        for batch in rows.collect_batches(chunk_size=_ROWS_PER_BATCH):
+            for run, part in _by_run(self._coded(batch)):
+                self._pieces.setdefault(run, []).append(self._kept(part.drop("run", strict=False)))
+        self._entries = _with_derived(pl.concat(self._new_entries, rechunk=True))
+        self._new_entries = []
 
     @property
     def runs(self) -> list[str | None]:
@@ -53,16 +47,32 @@ class RowStore:
         return list(self._pieces)
 
     def rows(self, runs: list[str | None]) -> pl.DataFrame:
-        pieces = (piece for run in runs for piece in self._pieces.get(run, ()))
-        frames = [pl.read_ipc(each.read_bytes()) if isinstance(each, Path) else each for each in pieces]
-        codes = pl.concat(frames or [self._as_codes(self._anchor)], rechunk=True)
-        return codes.with_columns(
-            *(values.gather(codes[name]).alias(name) for name, values in self._values.items()),
-            *(values.gather(codes[source]).alias(name) for name, (source, values) in self._derived.items()),
-        )
+        frames = [self._piece(run, piece) for run in runs for piece in self._pieces.get(run, ())]
+        coded = pl.concat(frames or [self._piece(None, self._nothing)], rechunk=True)
+        columns = {each.name: each for each in (*coded, *self._entries[coded[_ENTRY]])}
+        del columns[_ENTRY]
+        return pl.DataFrame([columns[name] for name in dict.fromkeys((*self._order, *columns))])
 
-    def _as_codes(self, frame: pl.DataFrame) -> pl.DataFrame:
-        return frame.with_columns(frame[name].to_physical() for name in self._categories)
+    def _piece(self, run: str | None, piece: pl.DataFrame | Path) -> pl.DataFrame:
+        frame = pl.read_ipc(piece.read_bytes()) if isinstance(piece, Path) else piece
+        return frame.with_columns(run=pl.lit(run, pl.String)) if "run" in self._order else frame
+
+    def _coded(self, batch: pl.DataFrame) -> pl.DataFrame:
+        """One look-up of a row's hash takes a sixth of the time that polars needs to make categories of its texts."""
+        texts = batch.select(self._texts)
+        hashes = texts.hash_rows().alias("hash")
+        known = self._hashes.to_frame().with_row_index(_ENTRY)
+        entries = hashes.to_frame().join(known, "hash", "left", maintain_order="left")[_ENTRY]
+        if entries.has_nulls():
+            unknown = entries.is_null().arg_true()
+            _, first, place = np.unique(
+                hashes.gather(unknown).to_numpy(), return_index=True, return_inverse=True
+            )
+            entries = entries.scatter(unknown, pl.Series(place + len(self._hashes), dtype=entries.dtype))
+            self._hashes = pl.concat([self._hashes, hashes.gather(unknown.gather(first))], rechunk=True)
+            # Joining copies the texts, which would otherwise keep all of the batch's texts in memory.
+            self._new_entries.append(texts[unknown.gather(first)].select(pl.all() + ""))
+        return batch.drop(self._texts).with_columns(entries)
 
     def _kept(self, piece: pl.DataFrame) -> pl.DataFrame | Path:
         if self.bytes_held < _MOST_BYTES_HELD:
@@ -70,7 +80,7 @@ class RowStore:
             return piece
         self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="qcml-")
         path = Path(self._scratch.name) / f"{sum(map(len, self._pieces.values()))}.arrow"
-        piece.write_ipc(path, compression="lz4")
+        piece.write_ipc(path)
         return path
 
 
@@ -78,13 +88,29 @@ def _by_run(batch: pl.DataFrame) -> Iterator[tuple[str | None, pl.DataFrame]]:
     if "run" not in batch.columns:
         yield None, batch
         return
-    lengths = batch["run"].to_physical().rle().struct.field("len")
-    if len(lengths) > batch["run"].n_unique():
+    lengths, runs = batch["run"].rle().struct.unnest()
+    if runs.n_unique() < len(runs):
         yield from ((run, part) for (run,), part in batch.partition_by("run", as_dict=True).items())
         return
     # Each run's rows stand together, so they need not be copied.
-    for end, length in zip(lengths.cum_sum(), lengths, strict=True):
-        yield batch["run"][end - length], batch.slice(end - length, length)
+    for run, end, length in zip(runs, lengths.cum_sum(), lengths, strict=True):
+        yield run, batch.slice(end - length, length)
+
+
+def _with_derived(entries: pl.DataFrame) -> pl.DataFrame:
+    written = entries["peptide"].unique()
+    forms = entries["peptide"].replace_strict(written, _peptidoforms(written), return_dtype=pl.String)
+    entries = entries.with_columns(
+        peptidoform=forms,
+        peptide_key=forms.fill_null(entries["peptide"]).hash(),
+        sequence_key=pl.col("sequence").hash(),
+        tagged_sites=forms.str.extract_all(_TAGGED_SITE).list.join("\t").replace("", None),
+    )
+    if "proteins" in entries.columns:
+        lists = pl.col("proteins").str.split(";").list.eval(pl.element().str.strip_chars())
+        entries = entries.with_columns(accessions=lists.list.filter(pl.element() != ""))
+    numbered = [name for name in ("proteins", "protein_group") if name in entries.columns]
+    return entries.with_columns(pl.col(numbered).rank("dense").name.suffix("_number")).rechunk()
 
 
 def _peptidoforms(written: pl.Series) -> pl.Series:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import qcml
 import qcml_converters
+from qcml._core import base_name
 from qcml._formats import format_of
 from qcml._io import Source, fingerprint
 from qcml_sdk._plugins.inputs import Identifications, label_of
@@ -62,9 +63,19 @@ class SearchFile:
     def is_producers(self) -> bool:
         return "_store" in vars(self)
 
+    @property
+    def companions(self) -> list[Path]:
+        """The other files of the search that are read with this one."""
+        return self.results.companions if self.results else []
+
+    @property
+    def _written_runs(self) -> list[str]:
+        """Some producers give each run's whole path."""
+        return [each for each in self._store.runs if each]
+
     def _runs(self) -> dict[int, str | None]:
         if self.results:
-            return dict(enumerate([each for each in self._store.runs if each] or [None], 1))
+            return dict(enumerate([base_name(each) for each in self._written_runs] or [None], 1))
         if self._format in _RUN_ELEMENTS and not _has_several(self.path, _RUN_ELEMENTS[self._format]):
             return {1: None}
         metadata = (
@@ -84,7 +95,7 @@ class SearchFile:
         return self._document[1]
 
     def rows(self, run: int | None) -> "pl.DataFrame":
-        return self._store.rows(self._store.runs if run is None else [self.runs[run]])
+        return self._store.rows(self._store.runs if run is None else [self._written_runs[run - 1]])
 
     def candidates(self, run: int, score: str | None, higher_is_better: bool | None) -> "Candidates":
         """Making a table of the whole document for each of its runs would take quadratic time."""
@@ -93,7 +104,17 @@ class SearchFile:
         document, choice = self.document(), (score, higher_is_better)
         if self._candidates is None or self._candidates[0] != choice:
             self._candidates = choice, candidates_by_run(document, score, higher_is_better)
-        return self._candidates[1][run]
+        if not self.results:
+            return self._candidates[1][run]
+        # The document lacks the matches between runs, so its runs may be fewer and in another order.
+        by_run, names = self._candidates[1], [each.file_name for each in document.metadata.runs.values()]
+        name = self.runs[run]
+        namesakes = [index for index, each in zip(by_run, names, strict=True) if each == name]
+        earlier = [self.runs[each] for each in range(1, run)].count(name)
+        if earlier < len(namesakes):
+            return by_run[namesakes[earlier]]
+        other = next(iter(by_run.values()))
+        return other._replace(rows=other.rows.clear(), has_strays=False)
 
     def of_run(self, run: int | None, spectra: Path | None = None) -> Identifications:
         """Raises for a file that cannot be read."""
@@ -173,6 +194,14 @@ class _OfFile(Identifications):
         return label_of(self.path, self.run, self.run_name, self._file.is_producers)
 
     def _candidates(self, score: str | None, higher_is_better: bool | None) -> "Candidates":
+        from qcml_sdk._plugins.acceptance import candidates_of_rows
+
+        # mzTab has no place for peak widths and much else, so the typed rows serve where they hold the score.
+        if self.results and score and higher_is_better is None:
+            rows = self._file.rows(self.run)
+            known = {"pep": "pep", (self.results.score_name or "").lower(): "score"}
+            if (column := known.get(score.lower())) in rows.columns:
+                return candidates_of_rows(rows, self.results.score_name, by=column)
         if self.run is None:
             return super()._candidates(score, higher_is_better)
         return self._file.candidates(self.run, score, higher_is_better)

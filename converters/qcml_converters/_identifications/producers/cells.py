@@ -12,6 +12,7 @@ from qcml._core import Notes
 from qcml._io import Source, Table, decoded, head_text, read_table
 from qcml_converters._conversion.context import Context
 from qcml_converters._identifications.producers.records import header_candidates, producer_of
+from qcml_converters._identifications.producers.widths import check_widths
 
 SCANNED_FROM = 4 << 20
 """Bytes. Smaller files are read whole, which is more lenient and no slower."""
@@ -58,6 +59,26 @@ def whole_table(name: str, context: Context) -> Table:
     return table
 
 
+def all_cells(name: str, context: Context) -> Table:
+    """A large table as its program wrote it is scanned, in a third of the memory that `whole_table` needs."""
+    source, reading = Source(name), Context(context.options)
+    is_text = _is_file(source, name) and not is_parquet(source)
+    if not is_text or (scan := _scan(source, reading, lossy=False)) is None:
+        return whole_table(name, context)
+    lines = head_text(source).lstrip("\ufeff").split("\n")
+    skipped = _header_index(lines) or 0
+    cell = pl.all().str.strip_chars()
+    rows = scan.select(pl.when(cell != "").then(cell)).with_row_index("\0line", skipped + 2)
+    try:
+        text = rows.filter(pl.any_horizontal(pl.exclude("\0line").is_not_null())).collect(engine="streaming")
+    except pl.exceptions.PolarsError:  # such as another encoding, further down
+        return whole_table(name, context)
+    numbers = text.drop_in_place("\0line").cast(pl.Int64).alias("line")
+    table = Table(name, text, numbers, reading._notes.all(), separator=_separator(lines[skipped]))
+    table._listen(lambda note: context.note(note.kind, note.message, note.count))
+    return table
+
+
 def drop_totals(table: Table) -> None:
     """Looking for summaries by their arithmetic is slow in a wide table, so the last row must name one."""
     cells = table.text.row(-1) if table.text.height else ()
@@ -78,7 +99,7 @@ class Cells:
     @classmethod
     def open(cls, name: str, context: Context) -> "Cells":
         source = Source(name)
-        is_file = str(source.path) == name or (source.path.exists() and source.path.samefile(name))
+        is_file = _is_file(source, name)
         if is_file and is_parquet(source) and not source.compressed:
             return cls(name, pl.scan_parquet(source.path, glob=False))
         scan = _scan(source, context) if is_file else None
@@ -157,7 +178,19 @@ def _through_polars(error: ReadError) -> ReadError:
     return CellError()
 
 
-def _scan(source: Source, context: Context) -> pl.LazyFrame | None:
+def _is_file(source: Source, name: str) -> bool:
+    return str(source.path) == name or (source.path.exists() and source.path.samefile(name))
+
+
+def _header_index(lines: list[str]) -> int | None:
+    return next((n for n, line in enumerate(lines[:2]) if producer_of(re.split(r"[\t,]", line))), None)
+
+
+def _separator(header: str) -> str:
+    return "\t" if "\t" in header else ","
+
+
+def _scan(source: Source, context: Context, lossy: bool = True) -> pl.LazyFrame | None:
     """None unless the file is large, whole, and just as a program writes it."""
     size = source.path.stat().st_size
     if size * (4 if source.compressed else 1) < SCANNED_FROM or context.options.decimal == ",":
@@ -165,11 +198,11 @@ def _scan(source: Source, context: Context) -> pl.LazyFrame | None:
     start = source.head(1 << 16)
     head = head_text(source).lstrip("\ufeff")
     lines = head.split("\n")[:-1]
-    skipped = next((n for n, line in enumerate(lines[:2]) if producer_of(re.split(r"[\t,]", line))), None)
+    skipped = _header_index(lines)
     if skipped is None or b"\0" in start or "\ufffd" in head[:-4] or _PERCOLATOR.match(head):
         return None
     lines = lines[skipped:]
-    separator = "\t" if "\t" in lines[0] else ","
+    separator = _separator(lines[0])
     header, *rows = csv.reader(lines, delimiter=separator)
     has_decimal_commas = any(re.fullmatch(r"-?[0-9]+,[0-9]{3,}", cell) for row in rows for cell in row)
     # Comet ends each row with a separator.
@@ -179,14 +212,16 @@ def _scan(source: Source, context: Context) -> pl.LazyFrame | None:
         return None
     if not source.compressed and not _ends_whole(source, separator, len(header)):
         return None
+    quoted = separator == "," or f'{separator}"' in head
+    check_widths(source, separator, skipped + 1, quoted, context)
     return pl.scan_csv(
         source.path,
         separator=separator,
         skip_lines=skipped,
         infer_schema=False,
-        quote_char='"' if separator == "," or f'{separator}"' in head else None,
-        truncate_ragged_lines=any(len(row) > len(header) for row in rows),
-        encoding="utf8-lossy",
+        quote_char='"' if quoted else None,
+        truncate_ragged_lines=True,  # what lies beyond the header is known to be empty
+        encoding="utf8-lossy" if lossy else "utf8",
         glob=False,
     )
 

@@ -23,6 +23,12 @@ def main_results(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     XML. Tables of peptides, proteins and scans are left out, and so is what repeats a main table in the same folder:
     MaxQuant's evidence.txt beside msms.txt, DIA-NN's first pass, or a TSV beside the same report as Parquet. A
     table of no known producer counts only in a folder without other results.
+
+    Args:
+        paths: Files, and folders to search with their subfolders.
+
+    Returns:
+        The files to read.
     """
     files = [file for each in map(Path, paths) for file in (search(each).files if each.is_dir() else [each])]
     producers: dict[Path, Producer | None] = {}

@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from pathlib import Path
 
 import polars as pl
 
@@ -62,6 +63,7 @@ class MaxQuant(Meanings):
     def frame(self) -> pl.LazyFrame:
         rows = super().frame()
         if evidence := self._evidence:
+            self.joined = [Path(evidence.cells.name)]
             rows = self._with_features(rows, evidence)
         elif {"group_ids", "proteins", "is_decoy"} <= self.columns.keys():
             rows = self._with_decoy_proteins(rows)
@@ -140,14 +142,19 @@ class MaxQuant(Meanings):
         path = beside(self.cells.name, "evidence.txt")
         if not path or not self._is_msms or not {"feature", "run", "sequence"} <= self.columns.keys():
             return None
-        cells = Cells.open(str(path), Context())
+        reading = Context()
+        cells = Cells.open(str(path), reading)
         if producer_of(cells.headers) is not self.producer or find(cells.headers, "Scan number"):
             return None
         evidence = MaxQuant(cells, self.producer, Context())
         if not {"feature", "sequence", "is_transferred"} <= evidence.columns.keys():
             return None
         ours, theirs = (set(each.cells.sample(run=each.columns["run"])["run"]) for each in (self, evidence))
-        return evidence if ours & theirs else None
+        if not ours & theirs:
+            return None
+        for note in reading._notes.all():
+            self.context.note(note.kind, f"{path.name}: {note.message}", note.count)
+        return evidence
 
     def _with_features(self, rows: pl.LazyFrame, evidence: "MaxQuant") -> pl.LazyFrame:
         self.context.note("assumed", "evidence.txt beside it is of the same search, and gives the features")
@@ -178,6 +185,7 @@ class MaxQuant(Meanings):
             cells = Cells.open(str(path), Context())
             number, members = find(cells.headers, "id"), find(cells.headers, "Protein IDs")
             if number and members:
+                self.joined = [path]
                 groups = cells.collect(cells.frame.select(id=cells.text(number), members=cells.text(members)))
                 groups = groups.filter(pl.col("members").str.starts_with("REV__")).unique("id")
                 names = group.replace_strict(

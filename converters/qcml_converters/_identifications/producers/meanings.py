@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 
 import polars as pl
 
@@ -26,6 +27,8 @@ class Meanings:
         self.roles = headers.overruled(producer.roles(cells.headers), self.chosen)
         self.level = producer.level
         self.columns: dict[str, pl.Expr] = {}
+        self.joined: list[Path] = []
+        """The other tables that `frame` draws on."""
         for step in (self._spectra, self._peptides, self._masses, self._times, self._scores, self._proteins):
             step()
         self._amounts()
@@ -46,9 +49,9 @@ class Meanings:
         rows = self.cells.frame.with_row_index("\0row").select(pl.exclude("\0row"), "\0row")
         for name, cell in self.producer.left_out.items():
             if header := find(self.cells.headers, name):
-                is_kept = self.cells.text(header).ne_missing(cell)
+                is_kept = self.cells.text(header).str.to_lowercase().ne_missing(cell.lower())
                 if count := self.cells.collect(rows.select((~is_kept).sum())).item():
-                    self.context.note("dropped", f'a match that is "{cell}"', count)
+                    self.context.note("dropped", f'a row whose {header} is "{cell}"', count)
                 rows = rows.filter(is_kept)
         rows = rows.select(**self.columns, row="\0row")
         keys: list[str] = [

@@ -26,6 +26,8 @@ class Producer:
     """Sets of headers, any of which tells its main table."""
     side_tables: list[list[str]] = field(default_factory=list)
     """The same for its tables of peptides, proteins or scans."""
+    side_tables_first: bool = False
+    """Some of those have all the headers that tell the main table."""
     companions: list[str] = field(default_factory=list)
     """Patterns for the names of other files that it writes beside the main table."""
     columns: Mapping[str, str | list[str]]
@@ -40,7 +42,7 @@ class Producer:
     repeats: Literal["", "fragment", "protein"] = ""
     """A match may have a row for each of these."""
     left_out: Mapping[str, str] = field(default_factory=dict)
-    """Rows with this cell under this header are no results."""
+    """Rows with this cell under this header, in any case, are no results."""
     is_software: bool = True
     """False for a layout that many programs write."""
     marks_sites_by_case: bool = False
@@ -78,8 +80,7 @@ def producer_of(headers: Iterable[str]) -> Producer | None:
     """Whose main table this is."""
     keys = set(map(key, headers))
     found = next((each for each in producers() if _has_any(keys, each.known_by)), None)
-    # MaxQuant's msmsScans.txt has all that tells msms.txt.
-    return None if found and found.name == "MaxQuant" and _has_any(keys, found.side_tables) else found
+    return None if found and found.side_tables_first and _has_any(keys, found.side_tables) else found
 
 
 def side_table_of(headers: Iterable[str]) -> Producer | None:

@@ -17,7 +17,7 @@ from qcml_converters._identifications.producers.cells import Cells, header_rows
 from qcml_converters._identifications.producers.maxquant import meanings
 from qcml_converters._identifications.producers.meanings import Meanings
 from qcml_converters._identifications.producers.records import Producer, producer_of
-from qcml_converters._identifications.producers.settings import read_settings
+from qcml_converters._identifications.producers.settings import read_settings, settings_files
 
 _COLUMNS = (
     "run", "spectrum", "scan", "rank", "peptide", "sequence", "pre", "post", "charge", "exp_mz", "calc_mz",
@@ -61,6 +61,9 @@ class SearchResults:
 
     MaxQuant's msms.txt is joined with an evidence.txt beside it. That adds the matches between runs, and puts each
     feature's intensity on the first of its PSMs.
+
+    Args:
+        path, found, context: What `read_results` has worked out. Call that function instead.
     """
 
     producer: str
@@ -68,7 +71,9 @@ class SearchResults:
     level: str
     """`psm` or `precursor`."""
     score_name: str | None
+    """The header of the column that `score` comes from."""
     rows: pl.LazyFrame
+    """The matches, in the columns above."""
 
     def __init__(self, path: str, found: Meanings, context: Context) -> None:
         self.path, self._cells, self._context = Path(path), found.cells, context
@@ -78,6 +83,7 @@ class SearchResults:
             found.roles.get("score"),
         )
         rows = found.frame().filter(pl.col("peptide").is_not_null())
+        self._joined = found.joined
         measured = cs.float() - cs.by_name("score", require_all=False)
         rows = rows.with_columns(pl.when(measured.is_finite()).then(measured))
         if "run" not in found.columns and (comet := re.match(COMET_LINE, head_text(Source(path), 1000))):
@@ -101,11 +107,17 @@ class SearchResults:
     def settings(self) -> dict[str, Any]:
         """What the search's own files beside the table say; a key is absent where they do not.
 
-        `enzyme` is a name such as `Trypsin/P`. `fixed_modifications` and `variable_modifications` are lists of the
+        `enzyme` is a name such as `Trypsin/P`, or else a pattern of its sites; `;` separates several.
+        `fixed_modifications` and `variable_modifications` are lists of the
         producer's texts. `precursor_tolerance` and `fragment_tolerance` are texts such as `20 ppm`. `ms2_counts`
         gives the number of MS2 spectra by the run's name.
         """
         return {key: value for key, value in self._settings.items() if key != "version"}
+
+    @property
+    def companions(self) -> list[Path]:
+        """The search's other files that `rows` and `settings` draw on, such as evidence.txt and summary.txt."""
+        return self._joined + (settings_files(self.producer, str(self.path)) if self._settings else [])
 
     @property
     def notes(self) -> list[qcml.Note]:
@@ -118,7 +130,17 @@ class SearchResults:
         return list(self._run_names)
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
-        """Run a query on `rows` in little memory. A damaged file raises `qcml.ReadError`."""
+        """Run a query on `rows` in little memory.
+
+        Args:
+            query: `rows`, or a frame that is made from it.
+
+        Returns:
+            Its result.
+
+        Raises:
+            qcml.ReadError: A cell is not of its column's type, or the file is damaged.
+        """
         return self._cells.collect(query)
 
     @cached_property
@@ -139,6 +161,17 @@ def read_results(path: str | os.PathLike[str], options: Options | None = None) -
 
     `options.columns` overrules the producer's columns. With another score, whose direction is not known, or with
     USIs, the result is None too. `load` reads all those, and the XML formats, as mzTab.
+
+    Args:
+        path: The table, which may be gzipped.
+        options: Its `columns`, `encoding`, `decimal` and `sheet` apply.
+
+    Returns:
+        The results, or None.
+
+    Raises:
+        qcml.ReadError: The table has no peptides or no rows, or is damaged.
+        qcml.UsageError: `options.columns` names a role or a header that does not exist.
     """
     name, context = os.fspath(path), Context(options)
     if Path(name).is_dir() or not recognised(Source(name), context.options.sheet):

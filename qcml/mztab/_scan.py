@@ -207,7 +207,7 @@ class Scanner:
         cells = self._split(data, len(numbers)) if cells is None else cells
         # The count of tabs alone would let a long row hide a short one, whose last cell is empty.
         is_filled = (cells.to_series(width) != "").all(ignore_nulls=False)
-        is_even = is_filled and _count(data, "\t") == width * len(numbers)
+        is_even = bool(is_filled) and _count(data, "\t") == width * len(numbers)
         widths = pl.lit(width, pl.Int64) if is_even else _widths(data, header)
         cells.columns = ["\tprefix", *unique_names(header.cells)]
         cells = cells.drop("\tprefix") if width else cells

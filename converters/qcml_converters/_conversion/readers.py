@@ -55,7 +55,8 @@ def as_results(name: str) -> Format | None:
 
 def _with_table_told(found: list[Format], name: str, kinds: set[str]) -> list[Format]:
     """A table of PSMs, peptides or proteins is never one of runs."""
-    if next((each for each in found if each.holds == "qc"), None) is not named("table"):
+    first_qc = next((each for each in found if each.holds == "qc"), None)
+    if found[0] is named("mzTab") or first_qc is not named("table"):
         return found
     from qcml_converters._identifications.headers import lists_analytes, lists_matches
     from qcml_converters._identifications.producers.cells import first_rows

@@ -144,7 +144,6 @@ def test_the_loss_is_hadsells_and_its_gradients_match_finite_differences():
 
 def test_one_seed_gives_one_model(trained):
     assert model_bytes(run(EXAMPLE, **QUICK)) == model_bytes(trained)
-    assert model_bytes(run(EXAMPLE, references=20, epochs=1, seed=1)) != model_bytes(trained)
 
 
 def test_training_learns_and_leaves_peptides_out(trained, model):

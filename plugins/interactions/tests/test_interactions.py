@@ -322,3 +322,8 @@ def test_what_cannot_be_scored_is_named(tmp_path):
             known=EVIDENCE["known"],
             features=saved(tmp_path / "f.csv", "a,b,go\nA,X,1\nA,Y,2\n"),
         )
+
+
+def test_a_known_pair_is_not_taken_for_a_header(tmp_path):
+    with pytest.raises(qcml.ReadError, match="needs a header"):
+        run(SAINT, known=saved(tmp_path / "known.csv", "BAIT1,PARTNER1A\nBAIT1,PARTNER1B\n"))

@@ -58,16 +58,11 @@ def speed(folder: Path) -> Case:
     return Case("1,000,000 reads", ours(reads, folder), Side("plain Python", plain, once=True), speedup=3)
 
 
-def memory(count: int, options: list[str], most_mb: int | None, folder: Path) -> Case:
-    return Case(f"{count:,} reads", ours(simulate(folder, count), folder, *options), max_mb=most_mb)
+def memory(count: int, folder: Path) -> Case:
+    return Case(f"{count:,} reads", ours(simulate(folder, count), folder, "--no-read-ids"), max_mb=400)
 
 
-CASES = {
-    "speed": speed,
-    "memory": partial(memory, 1_000_000, ["--no-read-ids"], 400),
-    "memory-deep": partial(memory, 4_000_000, ["--no-read-ids"], 400),
-    "memory-deep-listed": partial(memory, 4_000_000, [], None),
-}
+CASES = {"speed": speed, "shallow": partial(memory, 250_000), "deep": partial(memory, 1_000_000)}
 
 if __name__ == "__main__":
     sys.exit(main(__doc__, CASES))

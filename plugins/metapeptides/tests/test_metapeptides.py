@@ -198,6 +198,7 @@ def test_mates_are_two_reads(tmp_path):
     [
         lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.rstrip().encode("utf-8-sig"),
+        lambda text: (text + "\n").replace("\n", " \n").encode(),
         lambda text: gzip.compress(text.replace("CTA", "cua").encode()),
         lambda text: (
             text.replace("\n@", "\n\n@")

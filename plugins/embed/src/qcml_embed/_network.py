@@ -13,6 +13,7 @@ from qcml_embed._features import FRAGMENT_BINS, PRECURSOR_FEATURES, Encoded, Inp
 Weights = dict[str, Any]
 DIMENSIONS = 32
 _FILTERS, _WIDTH, _POOL, _MARGIN = 30, 3, 2, 1.0
+_SELU_SCALE, _SELU_ALPHA = 1.0507009873554805, 1.6732632423543772
 _BATCH = 64
 _ADAM = optax.adam(0.0002)
 
@@ -48,20 +49,26 @@ def forward(weights: Weights, inputs: Inputs) -> jax.Array:
     return _dense(weights["joined"], jnp.concatenate(parts, axis=1))
 
 
+def _selu(values: jax.Array) -> jax.Array:
+    """JAX's own takes expm1, which is slow on a CPU."""
+    below = _SELU_ALPHA * (jnp.exp(jnp.minimum(values, 0)) - 1)
+    return _SELU_SCALE * jnp.where(values > 0, values, below)
+
+
 def _dense(layer: jax.Array, values: Any) -> jax.Array:
-    return jax.nn.selu(values @ layer[:-1] + layer[-1])
+    return _selu(values @ layer[:-1] + layer[-1])
 
 
 def _convolved(layer: jax.Array, values: Any) -> jax.Array:
-    """A convolution, then max pooling. SELU rises throughout, so it can wait until half the values are gone."""
-    end = (values.shape[1] - _WIDTH + 1) // _POOL * _POOL
-
-    def responses(phase: int) -> jax.Array:
-        windows = [values[:, phase + step : end + step : _POOL] for step in range(_WIDTH)]
-        return jnp.stack(windows, axis=-1) @ layer[:-1]
-
-    pooled = jnp.maximum(responses(0), responses(1))
-    return jax.nn.selu(pooled + layer[-1]).reshape(len(values), -1)
+    """A convolution, max pooling of two places, and SELU, in the form whose gradient is quickest on a CPU."""
+    pools = (values.shape[1] - _WIDTH + 1) // _POOL
+    columns = [values[:, step : step + _POOL * pools - 1 : _POOL] for step in range(_WIDTH + 1)]
+    windows = jnp.stack([*columns, jnp.ones_like(columns[0])], axis=-1).reshape(-1, _WIDTH + 2)
+    # A window spans both places of a pool, so the filters are set once at its start and once at its end.
+    blank = jnp.zeros_like(layer[:1])
+    first, second = jnp.concatenate([layer[:-1], blank, layer[-1:]]), jnp.concatenate([blank, layer])
+    larger = windows @ first + jax.nn.relu(windows @ (second - first))
+    return _selu(larger).reshape(len(values), -1)
 
 
 def contrastive_loss(weights: Weights, inputs: Inputs, is_same: Any) -> jax.Array:

@@ -1,4 +1,4 @@
-"""Scores for protein interactions from affinity purifications, after Spotlite (Goldfarb et al., 2014)."""
+"""Scores for protein interactions from affinity purifications, after Spotlite (Goldfarb, 2019)."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -35,7 +35,7 @@ def analyse(paths: list[Path], settings: Settings, workers: Workers) -> Iterator
     if others == paths:
         raise UsageError("interactions needs a table of spectral counts, or SAINT's files, among its inputs")
     experiment = read_experiment([path for path in paths if path not in others], settings.controls)
-    known = read_known(settings.known) if settings.known else None
+    known = read_known(settings.known, experiment.proteins) if settings.known else None
     features = read_features(settings.features) if settings.features else None
     lacks = _lacks(experiment)
     method = _method(settings, lacks)

@@ -28,8 +28,11 @@ def pair_keys(first: pl.Series, second: pl.Series) -> pl.Series:
     return (first.zip_with(is_ordered, second) + "\t" + second.zip_with(is_ordered, first)).alias("pair")
 
 
-def read_known(path: Path) -> pl.Series:
-    return _pairs(read_table(path)).unique().sort()
+def read_known(path: Path, proteins: list[str]) -> pl.Series:
+    table = read_table(path)
+    if names := set(table.text.columns[:2]) & set(proteins):
+        raise ReadError(table.name, f'the table needs a header, but starts with the protein "{min(names)}"')
+    return _pairs(table).unique().sort()
 
 
 def read_features(path: Path) -> Features:

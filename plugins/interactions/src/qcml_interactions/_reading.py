@@ -44,7 +44,7 @@ def read_experiment(paths: Sequence[Path], controls: Sequence[str]) -> Experimen
 def filled(table: TextTable, header: str) -> pl.Series:
     cells = table.text.get_column(header)
     require(table, header, cells.is_not_null(), "is empty, and must name something")
-    return cells
+    return cells.str.normalize("NFC")
 
 
 def require(table: TextTable, header: str, is_right: pl.Series, problem: str) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -78,6 +79,7 @@ def _read(path: Path) -> _File:
 
 
 def _cells(line: str) -> list[str]:
+    line = unicodedata.normalize("NFC", line)
     separator = next((each for each in "\t;," if each in line), " ")
     cells = [
         cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])

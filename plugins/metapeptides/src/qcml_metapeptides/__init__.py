@@ -1,4 +1,4 @@
-"""A protein database for metaproteomics, straight from sequencing reads (May et al., 2016)."""
+"""A protein database for metaproteomics, straight from sequencing reads (May, 2018)."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

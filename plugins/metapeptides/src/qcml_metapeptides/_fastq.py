@@ -1,6 +1,7 @@
 """Reads FASTQ in batches, with the bases and qualities of a batch end to end."""
 
 import codecs
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ BLOCK = 1 << 20
 UNKNOWN = 4
 """The code of an ambiguous base. A, C, G and T are 0 to 3."""
 _NO_BASE = 255
+_MATE = re.compile(rb" ([12]):[YN]:")
 _LONGEST_RECORD = 32_000_000
 
 
@@ -48,11 +50,15 @@ class Reads:
 
     def ids(self, rows: Positions) -> pl.Series:
         """A title's first word. Illumina gives both mates one word, so their number is added."""
-        text = b"\n".join([self.titles[row] for row in rows.tolist()]).decode(errors="replace")
-        titles = pl.Series("read", text.split("\n") if text else [], pl.String)
-        words = titles.str.extract(r"^@\s*(\S+)").str.replace_all(",", "%2C", literal=True)
-        mates = titles.str.extract(r"^\S+\s+([12]):[YN]:")
-        return (words + "/" + mates).fill_null(words)
+        titles = [self.titles[row] for row in rows.tolist()]
+        text = b"\n".join([title[1:].split(None, 1)[0] for title in titles]).replace(b",", b"%2C")
+        names = text.decode(errors="replace").split("\n") if titles else []
+        if _MATE.search(b"\n".join(titles)):
+            mates = map(_MATE.search, titles)
+            names = [
+                f"{name}/{int(mate[1])}" if mate else name for name, mate in zip(names, mates, strict=True)
+            ]
+        return pl.Series("read", names, pl.String)
 
 
 class _Records(NamedTuple):
@@ -85,7 +91,7 @@ def read_fastq(path: Path, quality_offset: int | None) -> Iterator[Reads]:
                 _refuse_old_qualities(name, records)
             is_first = False
             yield _decoded(name, records, quality_offset or 33)
-    if any(waiting):
+    if any(map(bytes.strip, waiting)):
         raise ReadError(name, "the file ends within this record; it may have been cut off", first_line)
     if is_first:
         raise ReadError(name, "the file holds no reads")
@@ -113,6 +119,8 @@ def _four_line_records(lines: list[bytes], first_line: int) -> _Records | None:
     if not titles or list(map(len, bases)) != list(map(len, qualities)):
         return None
     if not min(titles).startswith(b"@") or not max(titles).startswith(b"@") or not min(titles)[1:2].strip():
+        return None
+    if b" " in b"".join(bases):
         return None
     if set(marks) != {b"+"} and not all(map(_separates, marks, titles)):
         return None

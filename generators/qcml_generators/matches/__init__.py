@@ -58,6 +58,8 @@ def matches(
     for other in sources:
         if Path(other) not in runs:
             yield Remark(f"{Path(other).name}: not searched, since it is no file of spectra")
+    if absent := [each for each in library if not each.exists()]:
+        raise qcml.UsageError(f"--library {absent[0]}: no such file")
     if approximate:
         _approximate.faiss()
     wanted = qcml.usi.parse(usi) if usi else None

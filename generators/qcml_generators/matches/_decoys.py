@@ -30,11 +30,11 @@ def with_decoys(path: Path) -> Iterator[Entry]:
         return
     sample = islice(qcml.libraries.read(path), _SAMPLE)
     tolerance = fitting_tolerance(PackedPeaks.of(prepare_peaks(each.mz, each.intensity) for each in sample))
-    for entry in qcml.libraries.read(path):
-        if not entry.decoy:
-            yield entry
-            if decoy := decoy_of(entry, tolerance or COARSE):
-                yield decoy
+    targets = (entry for entry in qcml.libraries.read(path) if not entry.decoy)
+    for number, entry in enumerate(targets):
+        pair = [entry, decoy_of(entry, tolerance or COARSE)]
+        # A match of only the unmoved peaks is a tie, which the earlier entry wins. So each side goes first in turn.
+        yield from filter(None, reversed(pair) if number % 2 else pair)
 
 
 def decoy_of(entry: Entry, tolerance: float) -> Entry | None:

@@ -37,6 +37,8 @@ class Job:
     def outputs(self, runs: Sequence[Path]) -> Iterator[Any]:
         if self.fdr and (reason := self._why_no_fdr()):
             yield Remark(f"no FDR is estimated, and matches are accepted by --min-score: {reason}")
+        elif self.fdr and self.matcher.settings.open_range:
+            yield Remark("in an open search, shuffled decoys tend to give an FDR below the true one")
         for path in runs:
             yield from self._of_run(path)
         if candidates := self.matcher.candidates:
@@ -171,9 +173,7 @@ def _difference_metrics(bins: pl.DataFrame, matched: int) -> dict[str, Any]:
         absent = Unavailable("no best match differs in mass")
         return {_terms.SHIFTED: 0.0, _terms.HISTOGRAM: absent, _terms.COMMONEST: absent}
     rows, bars = bins.head(_MOST_ROWS), bins.head(_MOST_BARS)
-    labels = [
-        f"{mass:+.3f} {names.partition('; ')[0]}".strip()[:_LONGEST_LABEL] for mass, _, names in bars.rows()
-    ]
+    labels = [_bar_label(mass, names) for mass, _, names in bars.rows()]
     return {
         _terms.SHIFTED: int(bins["spectra"].sum()) / matched,
         _terms.HISTOGRAM: {
@@ -184,3 +184,9 @@ def _difference_metrics(bins: pl.DataFrame, matched: int) -> dict[str, Any]:
         },
         _terms.COMMONEST: {_terms.LABEL: labels, _terms.COUNT: bars["spectra"].to_list()},
     }
+
+
+def _bar_label(difference: float, names: str) -> str:
+    """The report draws bars only for short labels."""
+    label = f"{difference:+.3f} {names.partition('; ')[0]}".strip()
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

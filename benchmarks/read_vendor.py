@@ -44,7 +44,9 @@ def write_timstof(folder: Path, cycles: int) -> Path:
 
 def our_pass(path: Path) -> int:
     from qcml import spectra
+    from qcml.spectra._thermo_events import _event
 
+    _event.cache_clear()  # No pass may gain from the one before.
     with spectra.open(path) as file:
         return sum(min(len(each.mz), len(each.intensity)) for each in file)
 

@@ -34,7 +34,7 @@ class Setting(NamedTuple):
 
 class ScanEvent(NamedTuple):
     setting: Setting
-    targets: list[float]
+    targets: tuple[float, ...]
     """The m/z of each isolation, in order."""
     steps_and_ranges: str
     """The end of the filter string."""
@@ -71,21 +71,27 @@ class ScanEvents:
 
     def read(self, data: bytes) -> ScanEvent:
         """The event at the start of `data`."""
-        own = setting(data, 0)
-        (count,) = _COUNT.unpack_from(data, self._preamble)
-        first = self._preamble + 4
-        end = first + count * self._reaction
-        targets, text = [], ""
-        # A Q Exactive notes the quadrupole's range as a reaction of its MS1 scans.
-        for at in range(first, end if own.level > 1 else first, self._reaction):
-            mz, energy, flags = _REACTION.unpack_from(data, at)
-            if not 0 < mz < 1e6:
-                raise ValueError(f"it isolates the m/z {mz}")
-            text += f" {mz:.4f}@{_ACTIVATIONS.get(flags >> 1 & 0xFF, '')}{energy:.2f}"
-            if not flags & _SAME_PRECURSOR:
-                targets.append(mz)
-        (count,) = _COUNT.unpack_from(data, end)
-        return ScanEvent(own, targets, text + _ranges(data[end + 4 : end + 4 + count * _RANGE.size]))
+        (reactions,) = _COUNT.unpack_from(data, self._preamble)
+        end = self._preamble + 4 + reactions * self._reaction
+        (ranges,) = _COUNT.unpack_from(data, end)
+        # Without the calibration that follows, the events of MS1, DIA and targeted scans repeat.
+        return _event(data[: end + 4 + ranges * _RANGE.size], self._preamble + 4, end, self._reaction)
+
+
+@lru_cache(maxsize=1024)
+def _event(data: bytes, first: int, end: int, size: int) -> ScanEvent:
+    """Its reactions lie from `first` to `end`, and have that size."""
+    own, targets, text = setting(data, 0), [], ""
+    # A Q Exactive notes the quadrupole's range as a reaction of its MS1 scans.
+    for at in range(first, end if own.level > 1 else first, size):
+        mz, energy, flags = _REACTION.unpack_from(data, at)
+        if not 0 < mz < 1e6:
+            raise ValueError(f"it isolates the m/z {mz}")
+        text += f" {mz:.4f}@{_ACTIVATIONS.get(flags >> 1 & 0xFF, '')}{energy:.2f}"
+        if not flags & _SAME_PRECURSOR:
+            targets.append(mz)
+    ranges = ", ".join(f"{low:.4f}-{high:.4f}" for low, high in _RANGE.iter_unpack(data[end + 4 :]))
+    return ScanEvent(own, tuple(targets), f"{text} [{ranges}]")
 
 
 def setting(data: bytes, start: int) -> Setting:
@@ -109,8 +115,3 @@ def _setting(codes: bytes) -> Setting:
     opening = f"{analyzer} {_POLARITIES[polarity]} {_MODES[mode]} {_SOURCES[source]} "
     closing = f"{'d ' * (is_dependent == 1)}{_SCAN_TYPES[scan_type]} ms{level if level > 1 else ''}"
     return Setting(level, 1 if polarity else -1, bool(mode), analyzer == "FTMS", opening, closing)
-
-
-@lru_cache(maxsize=4096)
-def _ranges(stored: bytes) -> str:
-    return f" [{', '.join(f'{low:.4f}-{high:.4f}' for low, high in _RANGE.iter_unpack(stored))}]"

@@ -12,10 +12,10 @@ import qcml_cv
 from qcml import Metric, Parameter, Quality, Reader, RunSet, WriteError
 from qcml._core import as_uri
 from qcml._io import header_key, open_output, write_table
-from qcml._model import KEY_COLUMNS, item_name, numeric_items
+from qcml._model import KEY_COLUMNS, USER, item_name, numeric_items
 from qcml_converters._conversion.context import Context
 from qcml_converters._tables import losses
-from qcml_converters._tables.headers import ANNOTATION_PREFIX, USER, header_of
+from qcml_converters._tables.headers import ANNOTATION_PREFIX, header_of
 from qcml_converters._tables.quameter_columns import (
     CHARGE,
     CHARGE_TABLES,

@@ -1,8 +1,6 @@
 """Which metric a column's header stands for, and the header that stands for a metric."""
 
-import hashlib
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,10 +8,9 @@ from functools import lru_cache
 import qcml_cv
 from qcml import Metric, Parameter, Vocabulary
 from qcml._io import Table
-from qcml._model import KEY_COLUMNS
+from qcml._model import KEY_COLUMNS, USER_VOCABULARY, user_accession
 from qcml_converters._tables.quameter_columns import CHARGE, CHARGE_TABLES, FRACTION, TERMS
 
-USER = "USER:"
 ANNOTATION_PREFIX = "annotation: "
 _HEADER = re.compile(r"(?s)(.*?)(?: \(([A-Za-z]+:\w+)\))?(?:, in ([^,\[\]]+))?")
 
@@ -36,13 +33,7 @@ class Plan:
 
 
 def user_vocabulary() -> Vocabulary:
-    return Vocabulary(name="Metrics named by table headers", uri="urn:user-terms:table-headers", id="USER")
-
-
-def user_accession(header: str) -> str:
-    """The same for a header in any table, whatever its case and spacing."""
-    text = " ".join(unicodedata.normalize("NFKC", header).casefold().split())
-    return USER + hashlib.sha256(text.encode()).hexdigest()[:12].upper()
+    return Vocabulary(**USER_VOCABULARY, id="USER")
 
 
 def header_of(metric: Metric) -> str:

@@ -33,7 +33,7 @@ class MetricMaker:
         stated = KNOWN_UNITS.get(table.units.get(plan.headers[0], ""))
         if term and stated in term.units and not plan.places:
             plan.unit = plan.unit or stated
-        self.columns = [_column(table, header, term, plan) for header in plan.headers]
+        self._columns = [_column(table, header, term, plan) for header in plan.headers]
         self._unit = None
         if term:
             sample = self._table([0] * self.width) if plan.places else 0
@@ -41,8 +41,13 @@ class MetricMaker:
         elif plan.unit:
             self._unit = Parameter.of(plan.unit)
         self._template = None
-        if not (plan.places or plan.is_tuple) and self.columns[0].dtype.is_numeric():
+        if not (plan.places or plan.is_tuple) and self._columns[0].dtype.is_numeric():
             self._template = Template.of(self._metric(None))
+
+    def take_columns(self) -> list[pl.Series]:
+        """The cells that it makes metrics from. It keeps none, so that a large table need not be in memory."""
+        columns, self._columns = self._columns, []
+        return columns
 
     def make_compact(self, row: Sequence[Any], start: int) -> CompactMetric | None:
         if self._template is None or (value := row[start]) is None:

@@ -1,7 +1,6 @@
 """Reads a table with a row per run and a column per metric."""
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 from typing import Any
 
 import polars as pl
@@ -10,15 +9,21 @@ import qcml_cv
 from qcml import Document, InputFile, Metric, Parameter, Quality, Reader, ReadError, Run, RunSet, Software
 from qcml._core import UsageError, as_uri, base_name
 from qcml._formats import term_by_name
-from qcml._io import KNOWN_UNITS, Table, composed, header_key, read_table, units_after_numbers
-from qcml._model import ANNOTATION, CompactEntry, CompactSource, objects_among, unchecked
+from qcml._io import KNOWN_UNITS, StoredColumns, Table, composed, header_key, read_table, units_after_numbers
+from qcml._model import (
+    ANNOTATION,
+    USER,
+    CompactEntry,
+    CompactSource,
+    objects_among,
+    unchecked,
+    user_accession,
+)
 from qcml_converters._conversion.context import Context
 from qcml_converters._tables.headers import (
     ANNOTATION_PREFIX,
-    USER,
     Plan,
     term_plans,
-    user_accession,
     user_vocabulary,
 )
 from qcml_converters._tables.metrics import MetricMaker
@@ -62,7 +67,7 @@ QUAMETER = "MS:1003164"
 
 
 class TableReader(Reader, CompactSource):
-    """Holds the table as columns, and builds each run when it is asked for."""
+    """Holds the table as columns, a large one in a temporary file, and builds each run when it is asked for."""
 
     def __init__(self, path: str, context: Context, is_quameter: bool) -> None:
         super().__init__()
@@ -73,9 +78,10 @@ class TableReader(Reader, CompactSource):
             decimal=options.decimal,
             date_order=options.date_order,
             sheet=options.sheet,
+            may_store=True,
         )
         table._listen(lambda note: self._notes.add(note.kind, note.message, note.count))
-        if table.text.is_empty():
+        if not table.text.height:
             raise ReadError(table.name, "the table has a header, but no rows")
         is_complete = all(map(table.find, COLUMNS))
         if is_quameter and not any(map(table.find, COLUMNS)):
@@ -101,36 +107,47 @@ class TableReader(Reader, CompactSource):
             self._keys = {roles["instrument"]: "instrument"} | {
                 header: "instrument (2)" if key == "instrument" else key for header, key in self._keys.items()
             }
-        self._metrics = [MetricMaker(plan, table) for plan in plans]
-        starts = accumulate((maker.width for maker in self._metrics), initial=3 + len(self._keys))
-        self._places = list(zip(self._metrics, starts, strict=False))
+        self._places: list[tuple[MetricMaker, int]] = []
+        self._rows = _gathered(self._columns(roles, plans), table)
+        del self._table  # the text is several times the size of the numbers
+
+    def _columns(self, roles: dict[str, str], plans: list[Plan]) -> Iterator[tuple[int, pl.Series]]:
+        """Each column of the rows with its position, one at a time."""
+        table, start = self._table, 3 + len(self._keys)
+        for plan in plans:
+            maker = MetricMaker(plan, table)
+            self._places.append((maker, start))
+            yield from enumerate(maker.take_columns(), start)
+            start += maker.width
         if "instrument" in roles:
             names = table.text.get_column(roles["instrument"])
             spellings = {name: composed(name) for name in names.drop_nulls().unique()}
             table.text = table.text.with_columns(names.replace(spellings))
-        absent = pl.Series(dtype=pl.String).extend_constant(None, len(table.text))
-        columns = [
-            table.text.get_column(roles["label"]),
-            table.text.get_column(roles["kind"]) if "kind" in roles else absent,
-            table.iso_dates(roles["acquired"]) if "acquired" in roles else absent,
-            *map(table.text.get_column, self._keys),
-            *(column for maker in self._metrics for column in maker.columns),
-        ]
-        self._rows = pl.DataFrame({str(number): column for number, column in enumerate(columns)})
-        del self._table  # the text is several times the size of the numbers
+        absent = pl.Series(dtype=pl.String).extend_constant(None, table.text.height)
+        yield 0, table.text.get_column(roles["label"])
+        yield 1, table.text.get_column(roles["kind"]) if "kind" in roles else absent
+        yield 2, table.iso_dates(roles["acquired"]) if "acquired" in roles else absent
+        yield from enumerate(map(table.text.get_column, self._keys), 3)
 
     def header(self) -> Document:
-        has_own = any(maker.plan.accession.startswith(USER) for maker in self._metrics)
+        has_own = any(maker.plan.accession.startswith(USER) for maker, _ in self._places)
         return Document(vocabularies=[user_vocabulary()] if has_own else [], format="table")
 
     def __iter__(self) -> Iterator[Quality]:
-        return map(self._entry, self._rows.iter_rows())
+        return map(self._entry, self._each_row())
 
     def get(self, label: str) -> Quality | None:
-        return next(map(self._entry, self._rows.filter(pl.nth(0) == label).iter_rows()), None)
+        for piece in self._rows.iter_slices():
+            for row in piece.filter(pl.nth(0) == label).iter_rows():
+                return self._entry(row)
+        return None
+
+    def _each_row(self) -> Iterator[Sequence[Any]]:
+        for piece in self._rows.iter_slices():
+            yield from piece.iter_rows()
 
     def _compact(self) -> Iterator[CompactEntry]:
-        for row in self._rows.iter_rows():
+        for row in self._each_row():
             made = [each for maker, at in self._places if (each := maker.make_compact(row, at)) is not None]
             yield self._entry_with(row, objects_among(made)), made
 
@@ -206,7 +223,7 @@ class TableReader(Reader, CompactSource):
         if (empty := table.text.get_column(roles["label"]).alias("label").is_null()).any():
             cause = f'the row has no label in the column "{roles["label"]}"; give it one or delete the row'
             raise ReadError(table.name, cause, table.lines[empty.arg_true()[0]])
-        if "kind" in table.text.columns and set(table.text["kind"].unique()) <= {"run", "set"}:
+        if "kind" in table.text.columns and set(table.text.get_column("kind").unique()) <= {"run", "set"}:
             roles["kind"] = "kind"
         if "acquired" in roles and (clock := table.join_time_of_day(roles["acquired"])):
             self._notes.add(
@@ -282,6 +299,17 @@ class TableReader(Reader, CompactSource):
             )
         place = {header: number for number, header in enumerate(headers)}
         return sorted(plans, key=lambda plan: place[plan.headers[0]])
+
+
+def _gathered(columns: Iterator[tuple[int, pl.Series]], table: Table) -> pl.DataFrame | StoredColumns:
+    """The columns in the order of their positions, kept in the same way as the table's text."""
+    if not isinstance(table.text, StoredColumns):
+        by_position = dict(columns)
+        return pl.DataFrame({str(position): by_position[position] for position in sorted(by_position)})
+    stored = StoredColumns(table.text.width)
+    for position, column in columns:
+        stored.put(str(position), column)
+    return stored.named({name: name for name in sorted(stored.columns, key=int)})
 
 
 def _annotation_key(header: str) -> str:

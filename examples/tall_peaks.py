@@ -1,6 +1,6 @@
 """A generator in one file: qcml generate tall-peaks run.mzML --plugin tall_peaks.py"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from qcml_sdk import Spectra, Term, Unavailable, generator
 
@@ -10,7 +10,9 @@ TALL = Term(
 
 
 @generator(emits=[TALL, "number of MS2 spectra"], version="1.0")
-def tall_peaks(spectra: Spectra, height: Annotated[float, "The intensity of a tall peak."] = 900):
+def tall_peaks(
+    spectra: Spectra, height: Annotated[float, "The intensity of a tall peak."] = 900
+) -> dict[str | Term, Any]:
     """Count the MS2 spectra, and the share of them with a tall peak."""
     tops = [each.intensity.max(initial=0) for each in spectra if each.ms_level == 2]
     share = sum(top >= height for top in tops) / len(tops) if tops else Unavailable("no MS2 spectra")

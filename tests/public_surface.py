@@ -35,7 +35,8 @@ def public_modules(name):
     module = importlib.import_module(name)
     yield module
     for each in pkgutil.iter_modules(getattr(module, "__path__", [])):
-        if not each.name.startswith("_"):
+        # qcml.cv is another name for qcml_cv.
+        if not each.name.startswith("_") and f"{name}.{each.name}" != "qcml.cv":
             yield from public_modules(f"{name}.{each.name}")
 
 

@@ -5,6 +5,9 @@ import importlib
 import importlib.util
 import io
 import os
+import re
+import shlex
+import shutil
 from collections import namedtuple
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -16,7 +19,7 @@ import qcml_app
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("QCML_TEST_DATA") or ROOT.parent / "shared")
 
 
 def require(present, what):
@@ -100,3 +103,27 @@ def link(path, target):
     if not path.is_symlink():
         pytest.skip("symbolic links do not work here")
     return path
+
+
+def examples_in(page):
+    """The blocks marked `python` or `sh`. Those that cannot run, such as templates, are marked otherwise."""
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
+def run_examples(page, example_files):
+    """Run a page's blocks in order, in the current folder, and give their number."""
+    shutil.copytree(example_files, "examples")
+    names = {}
+    for language, block in examples_in(page):
+        if language == "python":
+            exec(block, names)
+        for line in block.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line.removeprefix("python3 run.py "), comments=True) or [""]
+            if "*" in line:
+                arguments = [
+                    path for word in arguments for path in sorted(map(str, Path().glob(word))) or [word]
+                ]
+            if program == "qcml":
+                outcome = run_qcml(*arguments)
+                assert outcome.status == (1 if "exits 1" in line else 0), (line, outcome.err)
+    return len(examples_in(page))

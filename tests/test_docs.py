@@ -1,14 +1,11 @@
 import json
 import re
-import shlex
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from support import EXAMPLES, ROOT, peer, run_qcml
+from support import EXAMPLES, ROOT, examples_in, peer, run_examples
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
@@ -75,23 +72,26 @@ def test_the_manual_builds_as_a_site(tmp_path):
 @pytest.mark.filterwarnings("ignore::qcml.WriteWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
-    """Blocks marked `python` or `sh` run in order. Those that cannot, such as templates, are marked otherwise."""
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     text = page.read_text(encoding="utf-8")
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link
-    names = {}
-    for language, block in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            exec(block, names)
-        for line in block.replace("\\\n", " ").splitlines() if language == "sh" else ():
-            command = shlex.split(line.removeprefix("python3 run.py "), comments=True)
-            if command[:1] == ["qcml"]:
-                arguments = (
-                    [path for word in command[1:] for path in sorted(map(str, Path().glob(word))) or [word]]
-                    if "*" in line
-                    else command[1:]
-                )
-                outcome = run_qcml(*arguments)
-                assert outcome.status == (1 if "exits 1" in line else 0), (line, outcome.err)
+    run_examples(text, EXAMPLES)
+
+
+def test_the_python_examples_pass_strict_mypy(tmp_path):
+    """A page's blocks are one program. It starts in the repository, to find the cache of an earlier run of mypy."""
+    peer("mypy")
+    for page in PAGES:
+        blocks = [
+            block for language, block in examples_in(page.read_text(encoding="utf-8")) if language == "python"
+        ]
+        if blocks:
+            (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text(
+                "\n".join(blocks), encoding="utf-8"
+            )
+    files = sorted(tmp_path.glob("*.py"))
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", "--strict", *files], cwd=ROOT, capture_output=True, text=True
+    )
+    assert (done.returncode, len(files) > 10) == (0, True), done.stdout + done.stderr

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 CUSTOM_SOFTWARE = "MS:1000799"
 _SOFTWARE = "MS:1000531"
+# Files cite PSI-MS for units, and other validators demand the name in its copy of the term.
+_UNIT_NAMES = {"UO:0000190": "ratio"}
 
 Value = Annotated[Any, BeforeValidator(plain)]
 Binary = Annotated[
@@ -274,7 +276,7 @@ def _in_unit_of(
 
 
 def _bare(term: qcml_cv.Term) -> Parameter:
-    return Parameter(accession=term.accession, name=term.name)
+    return Parameter(accession=term.accession, name=_UNIT_NAMES.get(term.accession, term.name))
 
 
 def _column_accession(key: str, table: qcml_cv.Term, known: qcml_cv.Vocabularies) -> str:

@@ -8,7 +8,19 @@ from typing import Annotated
 import pytest
 
 import qcml
-from qcml_sdk import Collector, ContractError, File, FileType, RunValues, Term, Workers, generate, generator
+from qcml_sdk import (
+    Collector,
+    ContractError,
+    File,
+    FileType,
+    Plot,
+    RunValues,
+    Table,
+    Term,
+    Workers,
+    generate,
+    generator,
+)
 from support import EXAMPLES, run_qcml
 
 PLUGIN = EXAMPLES / "pump_logs.py"
@@ -123,3 +135,26 @@ def test_a_bare_path_is_told_how_to_claim_a_type():
         @generator(emits=[LINES])
         def bare(path: Path):
             pass
+
+
+def test_a_plot_comes_back_from_a_file_and_reaches_the_report(logs, tmp_path):
+    generate("pump", logs / "run1.pumplog", tmp_path / "a.mzQC", plugins=[PLUGIN])
+    qcml.report(tmp_path / "a.mzQC", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8").replace(" ", "")
+    assert (
+        '"kind":"line","columns":["time(minute)","pressure(bar)"],"cells":[[0.0,1.0],[280.0,300.0]]' in page
+    )
+
+
+def test_a_plot_without_numbers_fails_alone(logs):
+    @generator(emits=[LINES])
+    def drawing(log: Annotated[Path, FileType("pump log", ".pumplog")]):
+        """Draw."""
+        yield from [(LINES, 1), Plot("words", {"x": [1], "y": ["a"]}), Table("cells", {"x": [1, None]})]
+
+    result = generate(drawing, logs / "run1.pumplog")
+    assert "one or more of numbers" in result.failures[0].cause
+    assert (result.document["run1"][LINES.accession].value, result.tables["cells"]["x"].to_list()) == (
+        1,
+        [1, None],
+    )

@@ -68,26 +68,46 @@ def test_broken_and_clashing_plugins_are_named_and_the_others_go_on(tmp_path):
     )
 
 
-def test_the_scaffold_installs_passes_its_tests_and_runs(tmp_path):
+def test_a_scaffold_of_each_kind_installs_passes_its_tests_and_runs(tmp_path):
     peer("hatchling"), peer("pip")
-    package, site = tmp_path / "my-metric", tmp_path / "site"
-    assert run_qcml("plugins", "new", "my-metric", "--folder", package).status == 0
-    assert run_qcml("plugins", "new", "my-metric", "--folder", package).status == 2
-    for command in (
-        ["pip", "install", "--quiet", "--no-build-isolation", "--no-index", "--target", site, package],
-        ["pytest", "-q"],
-        ["qcml_app", "plugins", "check", "my-metric"],
-        ["qcml_app", "generate", "my-metric", MGF, "--fewest-peaks", "4", "-o", "out.mzQC"],
-    ):
+    kinds = {"my-metric": "generator", "my-logs": "file-type", "my-rules": "rule", "my-lab": "profile"}
+    for name, kind in kinds.items():
+        assert run_qcml("plugins", "new", name, "--kind", kind, "--folder", tmp_path / name).status == 0
+    assert run_qcml("plugins", "new", "my-metric", "--folder", tmp_path / "my-metric").status == 2
+
+    def run(*command, status=0):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         done = subprocess.run(
-            [sys.executable, "-m", *command],
-            cwd=package,
-            env=os.environ | {"PYTHONPATH": str(site)},
-            capture_output=True,
-            text=True,
+            [sys.executable, "-m", *command], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
-        assert done.returncode == 0, done.stdout + done.stderr
-    assert qcml.read(package / "out.mzQC").runs[0]["sparse MS2 fraction"].value == 1
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout
+
+    folders = [f"./{name}" for name in kinds]
+    run("pip", "install", "--quiet", "--no-build-isolation", "--no-index", "--target", "site", *folders)
+    assert "6 passed" in run("pytest", "-q", *folders)
+    for name in kinds:
+        assert "keeps the contract" in run(
+            "qcml_app", "plugins", "check", name, *["my-logs/examples"] * (name == "my-logs")
+        )
+    run(
+        "qcml_app",
+        "generate",
+        "my-metric,my-logs",
+        MGF,
+        "my-logs/examples",
+        "--fewest-peaks",
+        "4",
+        "-o",
+        "out.mzQC",
+    )
+    (computed,) = qcml.read(tmp_path / "out.mzQC").runs
+    assert (computed["sparse MS2 fraction"].value, computed["peak pump pressure"].value) == (1, 300)
+    report = run("qcml_app", "validate", "out.mzQC", "--profile", "my-lab", "--format", "json", status=1)
+    assert {each["code"] for each in json.loads(report)["files"][0]["findings"]} == {
+        "METRIC_REQUIRED",
+        "MYRULES_NO_INSTRUMENT",
+    }
 
 
 def test_a_failing_file_is_isolated_and_finished_ones_are_not_redone(runs, tmp_path):

@@ -61,6 +61,10 @@ def generate(
     write_vocabulary: Annotated[
         bool, typer.Option(help="Beside an mzQC file, write the definitions of the terms that PSI-MS lacks.")
     ] = True,
+    vocabulary_url: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Where you have published that file, for the output to cite."),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     resume: Annotated[bool, typer.Option(help="Keep the runs that an earlier attempt finished.")] = True,
@@ -100,6 +104,7 @@ def generate(
             progress=progress,
             standard_terms=standard_terms,
             write_vocabulary=write_vocabulary,
+            vocabulary_url=vocabulary_url,
         )
     for text in result.remarks:
         remark(text)
@@ -201,7 +206,7 @@ def _print_values(document: "qcml.Document") -> None:
             unit = (
                 f" {metric.unit.name}"
                 if isinstance(metric.unit, qcml.Parameter)
-                and metric.unit.name not in ("count unit", "fraction", "ratio unit")
+                and metric.unit.name not in ("count unit", "fraction", "ratio")
                 else ""
             )
             say(f"  {metric.accession:12}  {metric.name:{width}}  {_short(metric.value)}{unit}")

@@ -13,7 +13,7 @@ from qcml._io import Outputs, refuse_input
 from qcml._model import UniqueNames
 from qcml_converters._conversion import save, writer_name
 from qcml_sdk._plugins.outputs import File
-from qcml_sdk._running.vocabulary_files import write_beside
+from qcml_sdk._running.vocabulary_file import write_beside
 from qcml_sdk._running.work import Outcome
 
 _TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
@@ -77,7 +77,7 @@ class Destination:
                 else {name: document}
             )
             if self._with_vocabulary and self._format == "mzQC" and _is_plain_file(self._target):
-                remarks += write_beside(document, Path(self._target), files)
+                remarks += write_beside(Path(self._target), files)
             notes = save(parts, self._target, self._format)
             remarks += [str(note) for note in notes if note.kind != "carried"]
             outputs.append(without_password(self._target))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import qcml_cv
 from qcml import InputFile, Parameter, Quality, Software
 from qcml._core import as_uri, is_url, selected_document, without_password
 from qcml._formats import BUILT_IN, term_by_name
@@ -29,17 +30,19 @@ def input_file(source: str | Path, kind: str | None, checksum: str | None = None
         )
     path = Path(source)
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    fallback = ANY_IDENTIFICATIONS if kind == "identifications" else _ANY_FORMAT
-    file = InputFile.of(
-        path,
-        next((each.term for each in BUILT_IN if each.name.lower() == (kind or "").lower()), None)
-        or _VENDOR_TERMS.get(ending)
-        or term_by_name(path.name)
-        or fallback,
-    )
+    of_kind = next((each.term for each in BUILT_IN if each.name.lower() == (kind or "").lower()), None)
+    term = of_kind or _VENDOR_TERMS.get(ending) or term_by_name(path.name)
+    if kind == "identifications" and not _shows_identifications(term, ending):
+        term = ANY_IDENTIFICATIONS
+    file = InputFile.of(path, term or _ANY_FORMAT)
     if checksum := checksum or checksum_of(path):
         file.properties.append(Parameter.of(SHA_256, checksum))
     return file
+
+
+def _shows_identifications(term: str | None, ending: str) -> bool:
+    """mzQC validators go by these, and would not take "tab delimited text format" for search results."""
+    return ending in (".mztab", ".mzid") or bool(term and qcml_cv.load().is_a(term, ANY_IDENTIFICATIONS))
 
 
 def property_of(file: InputFile, accession: str) -> str | None:

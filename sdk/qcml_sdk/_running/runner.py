@@ -27,6 +27,7 @@ from qcml_sdk._running.provenance import recorded_checksums
 from qcml_sdk._running.reading import TABLE_OPTIONS
 from qcml_sdk._running.search_file import is_in_memory, keeping_files
 from qcml_sdk._running.standard_terms import with_standard_terms
+from qcml_sdk._running.vocabulary_file import published_at
 from qcml_sdk._running.work import (
     Configured,
     Outcome,
@@ -102,6 +103,7 @@ def generate(
     progress: Callable[[int, int], None] | None = None,
     standard_terms: bool = False,
     write_vocabulary: bool = False,
+    vocabulary_url: str | None = None,
 ) -> Result:
     """Run generators on files, folders or databases. What fails is in the result, and the rest goes on.
 
@@ -121,7 +123,8 @@ def generate(
         debug: Raise a generator's exception.
         progress: Called with the work done and the work in all.
         standard_terms: Keep only what PSI-MS has a term for.
-        write_vocabulary: Beside an mzQC file, write the vocabularies that have no web address, for other programs.
+        write_vocabulary: Beside an mzQC file, write `qcml-toolkit.obo`, which defines our terms for other programs.
+        vocabulary_url: The web address at which you have published that file. The output then cites it.
 
     Returns:
         The document, the tables and files, and all failures and remarks.
@@ -142,7 +145,8 @@ def generate(
     protect(
         [*found.sources, *plugins, *(path for _, settings in configured for path in _paths_among(settings))]
     )
-    target = Destination(destination, to, tables, write_vocabulary)
+    target = Destination(destination, to, tables, write_vocabulary and not standard_terms)
+    published = published_at(vocabulary_url)
     per_run = [pair for pair in configured if pair[0].scope == "run"]
     plans = _plans(per_run, configured, found, choices, result)
     job = [str(destination), choices, [_identity(*pair) for pair in per_run], vocabulary_versions()]
@@ -177,7 +181,9 @@ def generate(
     result.remarks += _remarks(outcomes)
     notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
     result.remarks[:0] = [note for note in notes if not any(each.endswith(note) for each in result.remarks)]
-    header = qcml.Document(vocabularies=vocabulary_entries([generator for generator, _ in configured]))
+    header = qcml.Document(
+        vocabularies=published + vocabulary_entries([generator for generator, _ in configured])
+    )
     result.document = header.with_entries(outcome.entry for outcome in outcomes if outcome.entry.metrics)
     _tell_inputs_apart(result.document)
     if standard_terms:

@@ -21,7 +21,7 @@ def with_standard_terms(document: qcml.Document) -> tuple[qcml.Document, list[st
     }
     names = ", ".join(f'"{name}"' for name in list(lost.values())[:3]) + ", ..." * (len(lost) > 3)
     remarks = [
-        f"--standard-terms leaves out options, annotations and plots, and {len(lost):,} of the metrics"
+        f"--standard-terms leaves out options, descriptions, annotations and plots, and {len(lost):,} of the metrics"
     ]
     remarks[0] += f": {names}" if lost else ""
     return qcml.Document().with_entries(each for each in entries if each.metrics), remarks
@@ -38,12 +38,17 @@ def _entry(entry: qcml.Quality) -> qcml.Quality:
         ],
         software=entry.software,
         parameters=parameters,
-        metrics=[_without_own_columns(each) for each in _standard(entry.metrics)],
+        metrics=[_without_own_columns(_bare(each)) for each in _standard(entry.metrics)],
     )
 
 
 def _standard(terms: list[_Term]) -> list[_Term]:
     return [each for each in terms if each.accession.startswith("MS:")]
+
+
+def _bare(metric: qcml.Metric) -> qcml.Metric:
+    """mzQC has no place for its other fields, which the writer would preserve under a term of ours."""
+    return qcml.Metric(accession=metric.accession, name=metric.name, value=metric.value, unit=metric.unit)
 
 
 def _without_own_columns(metric: qcml.Metric) -> qcml.Metric:

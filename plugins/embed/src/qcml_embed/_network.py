@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
+import optax  # type: ignore[import-untyped]
 
 from qcml_embed._features import FRAGMENT_BINS, PRECURSOR_FEATURES, Encoded, Inputs, Singles
 

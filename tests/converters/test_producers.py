@@ -235,7 +235,7 @@ def test_uneven_rows_far_down(tmp_path, monkeypatch, scanned_from, separator):
     (note,) = read_results(written(row[:40])).notes
     assert "fewer cells than the header, first on line 1503" in note.message
     with pytest.raises(qcml.ReadError, match=":1503: the row has more cells"):
-        read_results(written(row + row))
+        read_results(written(row + separator + row))
 
 
 def test_a_scanned_table_converts_like_a_small_one(tmp_path, monkeypatch):

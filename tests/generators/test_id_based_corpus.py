@@ -77,7 +77,7 @@ def test_every_mztab_gives_valid_output(row, tmp_path):
     header = next(line for line in lines if line.startswith("PSH")).split("\t")
     psms = [dict(zip(header, line.split("\t"), strict=False)) for line in lines if line.startswith("PSM")]
     references = {each["spectra_ref"].strip() for each in psms}
-    count = found["MS:1003251"]
+    count = sum(run["MS:1003251"].value for run in document.runs)
     assert count <= int(facts(row)["PSM"])
     # With nothing to filter by, every spectrum that the file names counts.
     has_flags = any("decoy" in name.lower() or "pass_threshold" in name for name in header)

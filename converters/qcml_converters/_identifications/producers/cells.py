@@ -206,7 +206,7 @@ def _scan(source: Source, context: Context, lossy: bool = True) -> pl.LazyFrame 
     header, *rows = csv.reader(lines, delimiter=separator)
     has_decimal_commas = any(re.fullmatch(r"-?[0-9]+,[0-9]{3,}", cell) for row in rows for cell in row)
     # Comet ends each row with a separator.
-    is_uneven = any(len(row) < len(header) or any(row[len(header) :]) for row in rows[:-1])
+    is_uneven = any(0 < len(row) < len(header) or any(row[len(header) :]) for row in rows[:-1])
     is_uneven |= any(cell != cell.strip() for cell in header)
     if has_decimal_commas or is_uneven or len(set(header)) < len(header) or context.options.encoding:
         return None

@@ -25,8 +25,7 @@ def check_widths(source: Source, separator: str, header_line: int, quoted: bool,
             # A line end within a cell stays a line of the file, but ends no row.
             hidden = np.where(codes == _LINE_END, np.uint8(0), np.uint8(ord("x")))
             codes = np.where(is_inside, hidden, codes)
-        rows = int(np.count_nonzero(codes == _LINE_END)) if quoted else lines
-        if usual and np.count_nonzero(codes == mark[0]) == rows * usual:
+        if usual and _all_have(codes, mark[0], usual):
             line += lines
             continue
         for row in codes.tobytes().split(b"\n")[:-1]:
@@ -48,6 +47,15 @@ def check_widths(source: Source, separator: str, header_line: int, quoted: bool,
     if short:
         message = f"rows with fewer cells than the header, first on line {first_short}, end in empty cells"
         context.note("assumed", message, short)
+
+
+def _all_have(codes: np.ndarray, separator: int, count: int) -> bool:
+    """Whether each row has that many separators. Sums in single bytes are fast, and the total covers their overflow."""
+    is_separator, ends = codes == separator, np.flatnonzero(codes == _LINE_END)
+    if not len(ends) or np.count_nonzero(is_separator) != len(ends) * count:
+        return False
+    sums = np.add.reduceat(is_separator.view(np.uint8), np.append(0, ends[:-1] + 1), dtype=np.uint8)
+    return bool((sums == count % 256).all())
 
 
 def _blocks(source: Source, quoted: bool) -> Iterator[bytes]:

@@ -1,6 +1,6 @@
 """Sorts a file's lines into their sections, each of which waits in a temporary file."""
 
-import io
+import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -112,9 +112,9 @@ class Sections:
         if rows is None:
             file.write(batch.data)
         else:
-            written = io.BytesIO()  # polars would write past the file's own buffer
-            rows.write_csv(written, separator="\t", include_header=False, quote_style="never")
-            file.write(written.getbuffer())
+            file.flush()  # polars writes past the file's own buffer
+            rows.write_csv(file, separator="\t", include_header=False, quote_style="never")
+            file.seek(0, os.SEEK_END)
 
     def _header(self, line: Line) -> str:
         """Empty if it repeats the section's header."""

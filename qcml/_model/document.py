@@ -284,6 +284,12 @@ class Run(Quality):
         **fields: `label`, and any other field.
     """
 
+    if TYPE_CHECKING:  # checkers would make one from the fields alone
+
+        def __init__(
+            self, *, label: str, instrument: str | None = None, acquired: Any = None, **fields: Any
+        ) -> None: ...
+
 
 class RunSet(Quality):
     """The quality of several runs taken together.
@@ -293,6 +299,12 @@ class RunSet(Quality):
         acquired: When it was measured: a `datetime`, a numpy or pandas time, or ISO 8601 text.
         **fields: `label`, and any other field.
     """
+
+    if TYPE_CHECKING:  # checkers would make one from the fields alone
+
+        def __init__(
+            self, *, label: str, instrument: str | None = None, acquired: Any = None, **fields: Any
+        ) -> None: ...
 
 
 class Document(Model):

@@ -13,7 +13,7 @@ import qcml
 from qcml_sdk._plugins.contract import Generator
 from qcml_sdk._plugins.discovery import discover
 from qcml_sdk._plugins.outputs import File
-from qcml_sdk._plugins.samples import sample_inputs
+from qcml_sdk._plugins.samples import not_simulated, sample_inputs
 from qcml_sdk._running.runner import Result, generate
 
 __all__ = ["check_generator", "contract_problems"]
@@ -67,6 +67,8 @@ def _examine(
     with tempfile.TemporaryDirectory(prefix="qcml-") as folder:
         files = sample_inputs(chosen, Path(folder)) if inputs is None else list(inputs)
         first, second = (generate(chosen, files, options=options) for _ in range(2))
+        if inputs is None and "sources" in chosen.file_types and not first.document.entries:
+            raise not_simulated(chosen, chosen.file_types["sources"])
         differences = _differences(first, second)  # a file's content may still need the inputs
     problems = [str(failure) for failure in first.failures]
     if not chosen.summary:

@@ -28,7 +28,7 @@ def hpp(
         str | None, "An earlier result, search results or a peptide list to compare with."
     ] = None,
     score: Annotated[
-        str | None, "The score's name, accession or column. Default: the most telling one."
+        str | None, "The score's name, accession or column. Default: chosen from the file's scores."
     ] = None,
     higher_is_better: Annotated[bool | None, "The score's direction, where it cannot be told."] = None,
     uniqueness: Annotated[

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from qcml_generators.library import _terms
-from qcml_sdk import Fasta, Remark, Workers, generator
+from qcml_sdk import Fasta, FileType, Remark, Workers, generator
 
 __all__ = ["library"]
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -15,11 +15,11 @@ _Count = Annotated[int, Field(ge=1)]
 
 @generator(emits=_terms.METRICS, version="1.0.0", scope="set")
 def library(
-    sources: Sequence[str],
+    sources: Annotated[Sequence[str], FileType("library result", "candidates.zip")],
     workers: Workers,
     fasta: Fasta | None = None,
     score: Annotated[
-        str | None, "The score's name, accession or column. Default: the most telling one."
+        str | None, "The score's name, accession or column. Default: chosen from the file's scores."
     ] = None,
     higher_is_better: Annotated[bool | None, "The score's direction, where it cannot be told."] = None,
     collection: Annotated[

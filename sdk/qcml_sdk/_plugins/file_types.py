@@ -16,17 +16,18 @@ class FileType:
 
     Args:
         name: What messages call such a file.
-        *extensions: How its name ends, in any case. `.gz` may follow.
+        *extensions: How its name ends, in any case. `.gz` may follow. A whole name, such as `pump.log`, is for
+            files that have the same name in every run; their folder then names the run.
 
     Raises:
-        qcml.UsageError: No extension is given, or one does not start with a dot or underscore.
+        qcml.UsageError: No extension is given, or one has no dot.
     """
 
     name: str
     extensions: tuple[str, ...]
 
     def __init__(self, name: str, *extensions: str) -> None:
-        if not extensions or not all(len(each) > 1 and each[0] in "._" for each in extensions):
+        if not extensions or not all("." in each[:-1] and "*" not in each for each in extensions):
             raise UsageError(
                 f'give the file type "{name}" its extensions, like FileType("pump log", ".pumplog")'
             )
@@ -48,7 +49,10 @@ class FileType:
         name = Path(path).name
         for extension in sorted(self.extensions, key=len, reverse=True):
             for ending in (extension, extension + ".gz"):
-                if name.lower().endswith(ending) and len(name) > len(ending):
+                if ending[0] not in "._-":
+                    if name.lower() == ending:
+                        return Path(path).absolute().parent.name or name
+                elif name.lower().endswith(ending) and len(name) > len(ending):
                     return name[: -len(ending)]
         return None
 

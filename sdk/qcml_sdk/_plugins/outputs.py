@@ -98,6 +98,10 @@ class Term:
     headline: bool = False
     """Whether runs are judged by it, against what their instrument achieves when it is well."""
 
+    def __post_init__(self) -> None:
+        # A term is the key of its value, so it must be hashable.
+        object.__setattr__(self, "columns", tuple(self.columns))
+
     def _meaning(self) -> str:
         if not (self.plain_name or self.group or self.bad or self.headline):
             return self.advice

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import qcml
 from qcml_sdk._plugins.contract import Generator
+from qcml_sdk._plugins.file_types import FileType
 
 _RUNS = 60
 _METRICS = {
@@ -24,10 +25,8 @@ def sample_inputs(generator: Generator, folder: Path) -> list[Path]:
             f"{generator.name} needs a vendor's file, which cannot be simulated; give one as its input"
         )
     for name, file_type in generator.file_types.items():
-        if generator.inputs[name]:
-            raise qcml.UsageError(
-                f"{generator.name} needs a {file_type}, which cannot be simulated; give one as its input"
-            )
+        if generator.inputs[name] and generator.scope == "run":
+            raise not_simulated(generator, file_type)
     if "runs" in generator.inputs:
         qcml.write(_series(), folder / "simulated.mzQC")
         return [folder / "simulated.mzQC"]
@@ -35,6 +34,12 @@ def sample_inputs(generator: Generator, folder: Path) -> list[Path]:
 
     run = small_run(folder)
     return [run.mzml, run.mztab, run.fasta]
+
+
+def not_simulated(generator: Generator, file_type: FileType) -> qcml.UsageError:
+    return qcml.UsageError(
+        f"{generator.name} needs a {file_type}, which cannot be simulated; give one as its input"
+    )
 
 
 def samples_for_rules(rules: Sequence[qcml.Rule], folder: Path) -> list[Path]:

@@ -284,7 +284,9 @@ def _plans(
                 raise qcml.UsageError(f"{generator.name}: {cause}")
             result.failures.append(Failure("", generator.name, cause))
     planned = {path for plan in plans for path in plan.paths}
-    for kind, sources in inputs.by_kind.items() if "sources" not in taken else ():
+    for kind, sources in inputs.by_kind.items():
+        if "sources" in taken and kind != "fasta":
+            continue
         if kind is None:
             result.failures += [
                 Failure(source, None, "it is in no format that a generator takes") for source in sources

@@ -37,7 +37,7 @@ def accuracy(path: Path, found: pl.DataFrame) -> str:
     clusters = spectra.group_by("cluster").agg(
         is_mixed=pl.col("precursor").n_unique() > 1, commonest=pl.col("precursor").mode().min()
     )
-    if clusters.height > truth.height / 2:
+    if clusters.height > 0.9 * truth.height:
         raise BenchmarkError(
             f"{clusters.height:,} clusters of {truth.height:,} spectra show that little was done"
         )

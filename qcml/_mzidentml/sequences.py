@@ -92,9 +92,7 @@ class SequenceRules:
                     repr((get("location"), get("monoisotopicMassDelta"), sorted(child.terms.items())))
                 )
             else:
-                shift += RESIDUES.get(get("replacementResidue", ""), math.nan) - RESIDUES.get(
-                    get("originalResidue", ""), math.nan
-                )
+                shift += self._substitution(child, letters)
                 changes.append(repr((get("location"), get("replacementResidue"))))
         if len(changes) > 1:
             ends = [
@@ -108,11 +106,14 @@ class SequenceRules:
         if not self._is_1_1:
             self._forms.add(((letters, *sorted(changes)), tag.line, 0))
 
-    def _modification(self, tag: Tag, letters: str) -> float:
-        position, residues = (
-            integer(tag.attributes.get("location")),
-            tag.attributes.get("residues", "").split(),
-        )
+    def _substitution(self, tag: Tag, letters: str) -> float:
+        """The peptide's sequence has the original residue."""
+        original, new = (tag.attributes.get(key, "") for key in ("originalResidue", "replacementResidue"))
+        self._check_site(tag, letters, [original] if original.isalpha() else [])
+        return RESIDUES.get(new, math.nan) - RESIDUES.get(original, math.nan)
+
+    def _check_site(self, tag: Tag, letters: str, residues: list[str]) -> None:
+        position = integer(tag.attributes.get("location"))
         if position is not None and not 0 <= position <= len(letters) + 1:
             message = f"the modification is at {position}, but {quoted(letters)} has {len(letters)} residues"
             self._log.add(Fault("MZID_MODIFICATION_PLACE", message, subject="location"), tag.line)
@@ -121,11 +122,14 @@ class SequenceRules:
             and position
             and position <= len(letters)
             and letters[position - 1] not in (*residues, "X")
-            and residues != ["."]
+            and "." not in residues
         ):
             named = quoted(" ".join(residues))
             message = f"the modification is on {named}, but residue {position} of {quoted(letters)} is {letters[position - 1]}"
             self._log.add(Fault("MZID_MODIFICATION_PLACE", message, subject="residues"), tag.line)
+
+    def _modification(self, tag: Tag, letters: str) -> float:
+        self._check_site(tag, letters, tag.attributes.get("residues", "").split())
         for accession, ledger in (
             (DONOR, self.donors),
             (ACCEPTOR, self.acceptors),

@@ -121,9 +121,12 @@ class Terms:
         shown, prefix = f"{accession} {quoted(term.name)}", accession.partition(":")[0]
         if self._listed.get(vocabulary or "") not in (None, prefix) and prefix in tables()["vocabularies"]:
             yield Fault("CV_WRONG_VOCABULARY", f"{shown} has cvRef {quoted(vocabulary)}", None, accession)
+        names = " or ".join(each.name for each in map(self._known.get, term.units) if each)
         if term.units and not unit[0] and not any(map(_is_pure_number, term.units)):
-            names = " or ".join(each.name for each in map(self._known.get, term.units) if each)
             yield Fault("CV_UNIT_MISSING", f"{shown} has no unit", f"add the unit: {names}", accession)
+        elif term.units and unit[0] and unit[0] not in term.units:
+            message = f"{shown} has the unit {quoted(unit[1] or unit[0])}, and takes {names}"
+            yield Fault("CV_UNIT_WRONG", message, None, accession, unit[0], doubtful=True)
         rules = self._rules.get(node, [])
         if rules and not term.obsolete and not any(self._fits(accession, rule) for rule in rules):
             yield Fault(
@@ -165,7 +168,7 @@ class Terms:
         is_below = any(
             accession != each and self._known.is_a(accession, each) for each in rule.get("below", ())
         )
-        return is_below or accession in rule.get("terms", ())
+        return is_below or accession in (*rule.get("terms", ()), *rule.get("also", ()))
 
     def _shown(self, accession: str) -> str:
         term = self._known.get(accession)

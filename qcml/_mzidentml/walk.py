@@ -10,6 +10,7 @@ from qcml._core import limits
 from qcml._core.errors import Malformed
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault
+from qcml._io.source import CHUNK
 from qcml._io.text import Text
 from qcml._mzidentml import respelling
 from qcml._mzidentml.grammar import Grammar, Node, Slot, State
@@ -44,6 +45,7 @@ class Walk:
         self._text, self._grammar, self._log = text, grammar, log
         self._parser = expat.ParserCreate("utf-8", namespace_separator="\x1f")
         self._parser.buffer_text = True
+        self._parser.buffer_size = CHUNK  # or a chromosome's sequence is joined from many small pieces
         self._open: list[Tag] = []
         self._ignored_depth = 0
         self._last_with_stray: Tag | None = None

@@ -104,6 +104,9 @@ FAULTS = [
     ("MZID_PROTEIN_LENGTH", "<DBSequence", 'length="30"', 'length="31"'),
     ("MZID_MODIFICATION_PLACE", "UNIMOD:4", 'location="3"', 'location="14"'),
     ("MZID_MODIFICATION_PLACE", "UNIMOD:4", 'location="3"', 'location="2"'),
+    ("MZID_MODIFICATION_PLACE", "<Substitution", "</PeptideSequence></Peptide>",
+     '</PeptideSequence><SubstitutionModification location="1" originalResidue="L" replacementResidue="I"/></Peptide>'),
+    ("CV_UNIT_WRONG", "MS:1001412", '"UO:0000169" unitName="parts per million"', '"UO:0000010" unitName="second"'),
     ("MZID_MODIFICATION_MASS", "UNIMOD:35", 'UNIMOD:4" name="Carbamidomethyl', 'UNIMOD:35" name="Oxidation'),
     ("MZID_MODIFICATION_RULE", 'location="2"', '"DSS"', '"BS3"'),
     ("MZID_MODIFICATION_RULE", 'residues="."', "DSS_end", "DSS"),
@@ -141,6 +144,19 @@ def fixed(data, folder, **options):
     (folder / "in.mzid").write_bytes(data)
     repair = qcml.fix(folder / "in.mzid", folder / "out.mzid", **options)
     return (folder / "out.mzid").read_bytes(), repair
+
+
+def test_what_the_crosslinking_extension_allows_meets_the_mapping_rules():
+    several = '<cvParam cvRef="PSI-MS" accession="MS:1003332" name="identification based on multiple spectra" value="1"/>'
+    pairs = (
+        '<cvParam cvRef="PSI-MS" accession="MS:1002677" name="residue-pair-level global FDR" value="0.05"/>'
+    )
+    end = "</AnalysisProtocolCollection>"
+    protocol = (
+        '<ProteinDetectionProtocol id="links" analysisSoftware_ref="comet">'
+        f"<Threshold>{pairs}</Threshold></ProteinDetectionProtocol>"
+    )
+    assert codes(check(planted(term("MS:1002252"), several, end, protocol + end), profile="strict")) == []
 
 
 def measured(data):

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 from qcml._core.limits import TooLarge
 from qcml._findings.collector import Fault
+from qcml._mzml.dialect import UNDECODED
 from qcml.spectra._binary import Encoding, decode
 from qcml.spectra._mzml_layout import Param, _encoding
 
-_MAIN_ARRAYS = {"MS:1000514": "m/z", "MS:1000515": "intensity", "MS:1000595": "time"}
+MAIN_ARRAYS = {"MS:1000514": "m/z", "MS:1000515": "intensity", "MS:1000595": "time"}
 _EXTERNAL = "IMS:1000101"
 _UNTYPED = _encoding({})
 
@@ -16,7 +17,7 @@ _UNTYPED = _encoding({})
 @lru_cache(maxsize=256)
 def _storage(accessions: tuple[str, ...], names: tuple[str, ...]) -> tuple[str | None, Encoding | str]:
     terms = {key: Param(key, name, "", None, None, True) for key, name in zip(accessions, names, strict=True)}
-    kind = next((_MAIN_ARRAYS[key] for key in accessions if key in _MAIN_ARRAYS), None)
+    kind = next((MAIN_ARRAYS[key] for key in accessions if key in MAIN_ARRAYS), None)
     if _EXTERNAL in terms:
         return kind, "its values are in another file, as in imzML"
     return kind, _encoding(terms)
@@ -36,7 +37,7 @@ def array_faults(
     try:
         decode(text.encode(), encoding, length)
     except TooLarge as error:
-        yield Fault("LIMIT_EXCEEDED", f"{what} was not decoded: {error}", subject=kind)
+        yield Fault("LIMIT_EXCEEDED", f"{what} was not decoded: {error}", subject=UNDECODED)
     except ValueError as error:
         if "declare" in str(error):
             # Writers add noise and baseline arrays of other lengths, which most readers pass over.

@@ -17,6 +17,8 @@ WITH_ID = frozenset(
 TABLES = qcml_schemas.mzml_tables()
 COUNTED: dict[str, list[str]] = TABLES["counted"]
 REFERENCES: dict[str, str] = TABLES["references"]
+UNDECODED = "binary array"
+"""The subject of a finding on an array that is beyond a limit."""
 XML_BLANKS = " \t\r\n"
 _WHOLE = re.compile(r"\s*[+-]?[0-9]{1,30}\s*")
 

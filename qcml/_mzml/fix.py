@@ -9,7 +9,7 @@ from typing import IO
 from xml.sax.saxutils import escape
 
 from qcml._core.errors import Malformed
-from qcml._mzml.dialect import ITEMS
+from qcml._mzml.dialect import ITEMS, UNDECODED
 from qcml._mzml.plan import Edit, Plan, Planner
 from qcml._rules.fix_job import FixJob
 
@@ -23,7 +23,8 @@ _OBSTACLES = ("XML_MALFORMED", "XML_ENTITY", "FILE_DAMAGED", "FILE_ENCODING", "L
 def fix(job: FixJob, stream: IO[bytes]) -> None:
     findings = job.report.findings
     for each in findings:
-        if each.code in _OBSTACLES and not each.fixable:
+        # An array that is too large to decode can still be copied.
+        if each.code in _OBSTACLES and not each.fixable and each.subject != UNDECODED:
             raise Malformed(job.text.source.name, each.message, each.line, each.column, each.code)
     is_needed = job.encoding_given or any(each.fixable for each in findings)
     if not is_needed and not any(each.code in _DOUBTFUL for each in findings):

@@ -30,6 +30,11 @@ def entry_faults(kind: str, items: Ids, entries: Ids, landmarks: Landmarks) -> F
             Place(items.lines[position]),
         )
     is_right = (named >= 0) & (np.append(offsets, NO_NUMBER)[named] == stated)
+    first = entries.find(entries)
+    for position in where(is_right & is_right[first] & (first != np.arange(len(entries)))):
+        id = entries[position]
+        message = f"the index lists the {kind} {quoted(id)} more than once"
+        yield Fault("MZML_INDEX_SURPLUS", message, None, kind, id), Place(entries.lines[position])
     for position in where(~is_right):
         id, place, offset = entries[position], Place(entries.lines[position]), entries.numbers[position]
         if named[position] < 0:

@@ -7,7 +7,7 @@ from qcml._core import limits
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Findings, Places
 from qcml._io.xml import Element, line_of
-from qcml._mzml.arrays import array_faults
+from qcml._mzml.arrays import MAIN_ARRAYS, array_faults
 from qcml._mzml.dialect import COUNTED, ITEMS, REFERENCES, WITH_ID, XML_BLANKS, whole
 from qcml._mzml.ids import Ids
 from qcml._mzml.schema import PARTS
@@ -39,6 +39,8 @@ class Rules:
         self._waiting: dict[tuple[str, str, str], Places] = {}
         self._recent: set[str] = set()
         self._length: int | None = None
+        self._main_length: int | None = None
+        """That of the item's first m/z, intensity or time array."""
 
     def check(self, element: Element, name: str, depth: int = 0) -> None:
         """Check an element and all in it, but for the parts that are checked alone."""
@@ -162,6 +164,7 @@ class Rules:
 
     def _start_item(self, item: Element, name: str) -> None:
         self._length = whole(item.get("defaultArrayLength"))
+        self._main_length = None
         if len(self._recent) > _RECENT:
             self._recent.clear()
         if name == "spectrum" and (id := item.get("id")):
@@ -193,5 +196,20 @@ class Rules:
             )
         if accessions is not None:
             length = whole(attributes["arrayLength"]) if "arrayLength" in attributes else self._length
-            for fault in array_faults(text, accessions, names, length):
+            faults = list(array_faults(text, accessions, names, length))
+            for fault in faults:
                 self._add(fault, array)
+            if not faults and length is not None and not MAIN_ARRAYS.keys().isdisjoint(accessions):
+                self._check_main_length(array, length)
+
+    def _check_main_length(self, array: Element, length: int) -> None:
+        """Only further arrays may have a length of their own. Readers cope as long as the main ones agree."""
+        if self._main_length is None:
+            self._main_length = length
+        if length != self._main_length:
+            message = f"the array's length is {length:,}, but that of the one it pairs with is {self._main_length:,}"
+            self._add(Fault("MZML_ARRAY_LENGTH", message, subject="pair"), array)
+        elif self._length not in (None, length):
+            message = f"arrayLength is {length:,}, but this array must have the defaultArrayLength of {self._length:,}"
+            is_harmless = not self._findings.strict
+            self._add(Fault("MZML_ARRAY_LENGTH", message, subject="arrayLength", doubtful=is_harmless), array)

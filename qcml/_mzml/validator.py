@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from lxml import etree
 
 from qcml._core.errors import Malformed
 from qcml._core.quoting import quoted
@@ -26,6 +27,12 @@ def validate(job: ValidationJob) -> None:
         job.report.version = old[1]
         hint = "convert it to mzML 1.1, for example with msconvert"
         job.report_draft(f"mzML {old[1]}, which version 1.1 has replaced", root.line, hint)
+        return
+    try:
+        checker_for(root.namespace)
+    except etree.XMLSchemaParseError:
+        message = f"the namespace {quoted(root.namespace)} is no URI, so nothing else was checked"
+        job.findings.add(Fault("MZML_NAMESPACE", message), Place(root.line))
         return
     _Validation(job, root).run()
     if job.user_schema:

@@ -79,6 +79,7 @@ def test_a_sound_file_has_no_finding_even_when_strict(data):
     [
         (f' xmlns="{NAMESPACE}"', ' xmlns="urn:other"', "MZML_NAMESPACE", "error"),
         (f' xmlns="{NAMESPACE}" version', " version", "MZML_NAMESPACE", "error"),
+        (f' xmlns="{NAMESPACE}"', ' xmlns=":"', "MZML_NAMESPACE", "error"),
         (NAMESPACE, "http://psi.hupo.org/schema_revision/mzML_1.0.0", "FORMAT_DRAFT", "error"),
         ('version="1.1.0"', 'version="2"', "VERSION_UNKNOWN", "warning"),
         ('<software id="writer" version="1"', '<software id="writer" ', "SCHEMA_MISSING", "error"),
@@ -145,6 +146,34 @@ def test_a_fault_that_shows_at_another_element(old, new, expected):
     assert set(codes(check(changed(old, new).encode()))) == expected
 
 
+def test_the_main_arrays_must_all_have_the_default_length():
+    shorter = changed('"24" arrayLength="2"', '"12" arrayLength="1"', changed("8D8AAAAAAAAAQA==", "8D8="))
+    assert [(each.code, each.severity) for each in check(shorter.encode()).findings] == [
+        ("MZML_ARRAY_LENGTH", "error")
+    ]
+    both = changed(
+        'Length="24">', 'Length="24" arrayLength="2">', changed('Length="2"', 'Length="5"')
+    ).encode()
+    assert [(each.code, each.severity) for each in check(both).findings] == [
+        ("MZML_ARRAY_LENGTH", "warning")
+    ] * 2
+    assert not check(both, profile="strict").valid
+
+
+def test_an_array_that_is_too_long_to_decode_does_not_stop_a_repair(tmp_path):
+    text = changed('arrayLength="2"', 'arrayLength="2147483648"', changed('count="2"', 'count="3"'))
+    repair, _ = repaired(tmp_path, text.encode())
+    assert codes(repair.report) == ["LIMIT_EXCEEDED"]
+
+
+def test_a_large_file_is_said_to_be_checked_partly_by_a_schema_of_the_user(tmp_path, monkeypatch):
+    monkeypatch.setattr(user_schema, "_LARGEST_TREE", 10)
+    (tmp_path / "any.xsd").write_text(
+        f'<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{NAMESPACE}"><element name="mzML"/></schema>'
+    )
+    assert codes(check(PLAIN.encode(), schema=tmp_path / "any.xsd")) == ["SCHEMA_CUSTOM_PARTLY"]
+
+
 def test_faults_after_an_unexpected_element_are_found_too():
     text = changed(
         "<userParam", "<remark/>\n<userParam bad='1'", changed('arrayLength="2"', 'arrayLength="x"')
@@ -165,6 +194,7 @@ def test_lines_are_right_in_a_long_file():
         (rb"\n", b"\r\n", {"MZML_INDEX_OFFSET", "MZML_CHECKSUM"}),
         (rb'<offset idRef="scan=2".*', b"", {"MZML_INDEX_INCOMPLETE", "MZML_CHECKSUM"}),
         (rb"</index>", b'<offset idRef="scan=3">9</offset></index>', {"MZML_INDEX_SURPLUS", "MZML_CHECKSUM"}),
+        (rb'(<offset idRef="scan=2".*)', rb"\1\1", {"MZML_INDEX_SURPLUS", "MZML_CHECKSUM"}),
         (rb"made up", b"made UP", {"MZML_CHECKSUM"}),
         (rb"(?<=<fileChecksum>)\w+", b"0", {"MZML_CHECKSUM_ABSENT"}),
         (rb"(?s)<indexList .*</fileChecksum>", b"", {"SCHEMA_MISSING"}),

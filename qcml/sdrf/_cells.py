@@ -15,6 +15,7 @@ from qcml.sdrf._templates import TEMPLATE, Column
 
 PLACEHOLDERS = ("n/a", "na", "n.a.", "#n/a", "nan", "null")
 _ACCESSION = re.compile(r"([A-Za-z][A-Za-z0-9]*)[:_](\w+)")
+_LONGEST_SEARCH = 100
 _MODIFICATION_KEYS = {
     "MT": ("fixed", "variable", "annotated", "custom"),
     "PP": ("anywhere", "protein n-term", "protein c-term", "any n-term", "any c-term"),
@@ -40,7 +41,7 @@ class CellChecker:
         elif word not in ABSENT:
             yield from _form_faults(cell, header, column)
             if word not in RESERVED and header != TEMPLATE:
-                yield from _pair_faults(cell, header, column)
+                yield from _pair_faults(cell, header, column, self._is_strict)
                 yield from self._term_faults(cell, header, column)
 
     def _term_faults(self, cell: str, header: str, column: Column) -> Iterator[Fault]:
@@ -90,7 +91,7 @@ class CellChecker:
         if absent:
             yield _not_checked(header, absent)
             return
-        found = self._known.search(enzyme_name(name) or name, column.ontologies[0])
+        found = self._known.search((enzyme_name(name) or name)[:_LONGEST_SEARCH], column.ontologies[0])
         near = [each for each in found if self._fits(each, column)]
         hint = f"did you mean NT={near[0].name};AC={near[0].accession}?" if near else None
         where = " or ".join("PSI-MS" if each == "MS" else each for each in column.ontologies)
@@ -132,7 +133,7 @@ def _form_faults(cell: str, header: str, column: Column) -> Iterator[Fault]:
         yield Fault("SDRF_VALUE", message, f"write {column.form}", header, cell, column.soft)
 
 
-def _pair_faults(cell: str, header: str, column: Column) -> Iterator[Fault]:
+def _pair_faults(cell: str, header: str, column: Column, is_strict: bool) -> Iterator[Fault]:
     listed, found = pair_list(cell), pairs(cell)
     problems = []
     if not listed and re.search(r"\b(?:NT|AC)\s*=", cell):
@@ -151,5 +152,9 @@ def _pair_faults(cell: str, header: str, column: Column) -> Iterator[Fault]:
     for key, allowed in _MODIFICATION_KEYS.items() if header == "comment[modification parameters]" else ():
         if found.get(key, allowed[0]).lower() not in allowed:
             problems.append(f"has a {key}= that is none of {', '.join(allowed)}")
+    # The standard fixes this order, but many public files have another, and no reader minds.
+    leading = [key for key in ("NT", "AC") if key in found]
+    if is_strict and column.ontologies and list(found)[: len(leading)] != leading:
+        problems.append("must have NT= first and AC= second")
     for problem in problems[:1]:
         yield Fault("SDRF_PAIRS", f"{quoted(cell)} {problem}", None, header, cell)

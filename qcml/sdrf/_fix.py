@@ -76,9 +76,10 @@ def _agreed(job: FixJob, table: Sdrf, header: str, column: Column) -> str | None
 
 def _fill_cells(job: FixJob, table: Sdrf) -> None:
     asked = demands(table)
+    first_positions: dict[str, int] = {}
     for position, header in enumerate(table.headers):
         column = rules_at(table, position, asked)
-        is_first = table.headers.index(header) == position
+        is_first = first_positions.setdefault(header, position) == position
         cells = dict.fromkeys(row[position] for row in table.rows) if header else {}
         answers = {cell: _answer(job, cell, header, column, is_first) for cell in cells}
         for row, line in zip(table.rows, table.lines, strict=True):

@@ -8,8 +8,10 @@ from qcml._core.notes import Note
 RESERVED = ("not available", "not applicable", "anonymized", "pooled")
 ABSENT = ("", "not available", "not applicable")
 DATA_FILE = "comment[data file]"
+ASSOCIATED_FILE = "comment[associated data file]"
+"""A file that belongs to the data file, as a .wiff.scan does to its .wiff."""
 # A pair ends only where the next one starts, since a name or a cleavage pattern may hold a semicolon.
-_PAIR = re.compile(r"(?s)\s*([A-Za-z]{2})\s*=(.*?)(?:;(?=\s*[A-Za-z]{2}\s*=)|[;\s]*$)")
+_KEY = re.compile(r"(?:^|;)\s*+([A-Za-z]{2})\s*+=")
 
 
 def header_key(header: str) -> str:
@@ -19,9 +21,11 @@ def header_key(header: str) -> str:
 
 def pair_list(cell: str) -> list[tuple[str, str]]:
     """The pairs in their order, with keys that repeat."""
-    if not _PAIR.match(cell):
+    before, *parts = _KEY.split(cell)
+    if before or cell.startswith(";"):
         return []
-    return [(key.upper(), value.strip()) for key, value in _PAIR.findall(cell)]
+    values = (value.strip().rstrip("; ") for value in parts[1::2])
+    return list(zip(map(str.upper, parts[::2]), values, strict=True))
 
 
 def pairs(cell: str) -> dict[str, str]:

@@ -7,12 +7,13 @@ from urllib.parse import unquote
 
 from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place
-from qcml.sdrf._model import ABSENT, DATA_FILE, Sdrf, term_name
-from qcml.sdrf._templates import KNOWN_HEADERS, TEMPLATE, Demands
+from qcml.sdrf._model import ABSENT, ASSOCIATED_FILE, DATA_FILE, Sdrf, term_name
+from qcml.sdrf._templates import KNOWN_HEADERS, TEMPLATE, TEMPLATES, Demands, conflicts
 from qcml.sdrf._tidy import Tidy, section_of
 
 Found = Iterator[tuple[Fault, Place]]
 _SOURCE, _ASSAY, _LABEL, _URI = "source name", "assay name", "comment[label]", "comment[file uri]"
+_ASSOCIATED_URI = "comment[associated file uri]"
 
 
 def misspelling_of(header: str, table: Sdrf) -> str | None:
@@ -26,11 +27,22 @@ def misspelling_of(header: str, table: Sdrf) -> str | None:
     return next(iter(same or get_close_matches(header, others, n=1, cutoff=0.93)), None)
 
 
-def column_faults(tidy: Tidy, demands: Demands) -> Found:
-    table, line = tidy.table, tidy.header_line
+def template_faults(demands: Demands, line: int, is_strict: bool) -> Found:
     for name in demands.unknown:
         message = f"the template {quoted(name)} is not among ours, so its columns were not checked"
         yield Fault("SDRF_TEMPLATE_NOT_CHECKED", message, None, name, name), Place(line, TEMPLATE)
+    for name in demands.templates:
+        if not TEMPLATES[name].get("has_cell_rules"):
+            message = f"the template {name} was checked for its required columns, but not for most of its rules on cells"
+            yield Fault("SDRF_TEMPLATE_NOT_CHECKED", message, None, name, name), Place(line, TEMPLATE)
+    for names in conflicts(demands.templates):
+        message = f"the templates {' and '.join(names)} exclude each other"
+        fault = Fault("SDRF_VALUE", message, "name only one of them", TEMPLATE, doubtful=not is_strict)
+        yield fault, Place(line, TEMPLATE)
+
+
+def column_faults(tidy: Tidy, demands: Demands) -> Found:
+    table, line = tidy.table, tidy.header_line
     for header, column in demands.columns.items():
         if column.required_by and header not in table.headers:
             near = misspelling_of(header, table)
@@ -63,16 +75,14 @@ def shape_faults(tidy: Tidy) -> Found:
 
 def row_faults(table: Sdrf) -> Found:
     blank = [""] * len(table.rows)
-    sources, assays, labels, files, uris = (
-        table.column(each) or blank for each in (_SOURCE, _ASSAY, _LABEL, DATA_FILE, _URI)
+    sources, assays, labels, files = (
+        table.column(each) or blank for each in (_SOURCE, _ASSAY, _LABEL, DATA_FILE)
     )
     rows: dict[tuple[str, str, str], int] = {}
     pairs: dict[tuple[str, str], int] = {}
     file_of: dict[str, tuple[str, int]] = {}
     assay_of: dict[str, tuple[str, int]] = {}
-    for line, source, assay, label, file, uri in zip(
-        table.lines, sources, assays, labels, files, uris, strict=True
-    ):
+    for line, source, assay, label, file in zip(table.lines, sources, assays, labels, files, strict=True):
         both = f"the source name {quoted(source)} and the assay name {quoted(assay)}"
         if source and assay:
             if (first := rows.setdefault((source, assay, term_name(label).casefold()), line)) != line:
@@ -94,7 +104,16 @@ def row_faults(table: Sdrf) -> Found:
                 f"{quoted(file)} is the assay {quoted(assay)} here, and {quoted(other[0])} on line {other[1]}"
             )
             yield Fault("SDRF_ASSAY_NAME", message, None, DATA_FILE, file), Place(line, DATA_FILE)
-        last = uri.rstrip("/").rpartition("/")[2]
-        if uri.lower() not in ABSENT and file not in (last, unquote(last.partition("?")[0])):
-            message = f"{_URI} ends in {quoted(last)}, but the data file is {quoted(file)}"
-            yield Fault("SDRF_FILE_URI", message, value=uri), Place(line, _URI)
+
+
+def uri_faults(table: Sdrf) -> Found:
+    """The nth column of addresses belongs to the nth column of files."""
+    for file_header, header in ((DATA_FILE, _URI), (ASSOCIATED_FILE, _ASSOCIATED_URI)):
+        for files, uris in zip(table.columns(file_header), table.columns(header), strict=False):
+            for line, file, uri in zip(table.lines, files, uris, strict=True):
+                if file.lower() in ABSENT or uri.lower() in ABSENT:
+                    continue
+                last = uri.rstrip("/").rpartition("/")[2]
+                if file not in (last, unquote(last.partition("?")[0])):
+                    message = f"{header} ends in {quoted(last)}, but the data file is {quoted(file)}"
+                    yield Fault("SDRF_FILE_URI", message, value=uri), Place(line, header)

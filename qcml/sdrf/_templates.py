@@ -43,7 +43,9 @@ def rules_at(table: Sdrf, position: int, asked: Demands) -> Column:
     """Only the first of a column's copies needs a real value: a second enzyme may well be absent."""
     header = table.headers[position]
     column = asked.columns.get(header, Column())
-    return column if table.headers.index(header) == position else replace(column, refuses=[])
+    if column.refuses and table.headers.index(header) != position:
+        return replace(column, refuses=[])
+    return column
 
 
 def demands(table: Sdrf) -> Demands:
@@ -70,6 +72,15 @@ def demands(table: Sdrf) -> Demands:
     values = [each for each, name in TECHNOLOGIES.items() if (name == "ms-metabolomics") == is_metabolomics]
     columns[TECHNOLOGY] = replace(columns[TECHNOLOGY], values=values, soft=True)
     return Demands(chosen, [name for name in named if name not in TEMPLATES], columns)
+
+
+def conflicts(chosen: list[str]) -> list[list[str]]:
+    """Each list holds templates that exclude each other."""
+    inherited = {each for name in chosen for each in _lineage(name)} & set(TECHNOLOGIES.values())
+    found = (
+        [name for name in group if name in chosen or name in inherited] for group in _TABLES["exclusive"]
+    )
+    return [names for names in found if len(names) > 1]
 
 
 def _lineage(name: str) -> list[str]:

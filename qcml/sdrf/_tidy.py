@@ -92,7 +92,7 @@ class Tidy:
             yield _Column(number, header, each)
 
     def _tidy_cell(self, written: str, header: str, place: Place) -> str:
-        cell = re.sub(r" *[\t\n][\t\n ]*", " ", written.strip(BLANKS))
+        cell = re.sub(r"(?<! ) *+[\t\n][\t\n ]*", " ", written.strip(BLANKS))
         if cell != written:
             what = "a line break or tab in it" if cell != written.strip(BLANKS) else "blanks around it"
             is_harmless = cell == written.lstrip(" ")

@@ -1,6 +1,9 @@
 """Validates an SDRF table, and counts what it holds."""
 
+import re
+
 from qcml._core.errors import UsageError
+from qcml._core.quoting import quoted
 from qcml._findings.collector import Fault, Place
 from qcml._io.source import Source
 from qcml._io.text import Text
@@ -9,7 +12,7 @@ from qcml._rules.validation_job import ValidationJob
 from qcml.sdrf._cells import CellChecker
 from qcml.sdrf._model import ABSENT, Sdrf, term_name
 from qcml.sdrf._read import read_sheet, read_text
-from qcml.sdrf._rules import column_faults, row_faults, shape_faults
+from qcml.sdrf._rules import column_faults, row_faults, shape_faults, template_faults, uri_faults
 from qcml.sdrf._templates import VERSION, demands, rules_at
 from qcml.sdrf._tidy import Tidy
 
@@ -19,13 +22,22 @@ def validate(job: ValidationJob) -> None:
         raise UsageError(f"{job.text.source.name} is an SDRF table, and --schema is for XML and JSON")
     tidy = Tidy(read_sheet(job.text))
     table, findings = tidy.table, job.findings
-    job.report.version = _version(table)
+    job.report.version = version = _version(table)
+    if version and re.match(r"(?!1\.[01]\.)[0-9]+\.[0-9]+\.", version):
+        message = f"the version is {quoted(version)}; the file was checked as SDRF 1.1.0"
+        findings.add(Fault("VERSION_UNKNOWN", message, value=version), Place(tidy.header_line, VERSION))
     findings.is_fixable = lambda fault: fault.code == "FILE_NOT_PLAIN_UTF8" and not tidy.ragged
     job.report_not_plain_utf8(guess_too=True)
     for mend in tidy.mends:
         findings.add(mend.fault, mend.place)
     asked = demands(table)
-    for fault, place in (*shape_faults(tidy), *column_faults(tidy, asked), *row_faults(table)):
+    for fault, place in (
+        *shape_faults(tidy),
+        *template_faults(asked, tidy.header_line, findings.strict),
+        *column_faults(tidy, asked),
+        *row_faults(table),
+        *uri_faults(table),
+    ):
         findings.add(fault, place)
     checker = CellChecker(job)
     for position, (header, number) in enumerate(zip(table.headers, tidy.numbers, strict=True)):

@@ -288,6 +288,45 @@ def test_the_output_of_sha1sum_is_compared_but_refused_by_pride(partial):
     assert [each.line for each in check(f"{lines[0]}b.raw\t123\n".encode()).errors] == [2]
 
 
+def test_a_file_may_have_one_checksum_of_each_method():
+    lines = f"a.raw\t{'a' * 40}\na.raw\t{'b' * 32}\na.raw\t{'c' * 40}\n"
+    found = [(each.code, each.line) for each in check(lines.encode()).findings]
+    assert found == [("CHECKSUMS_FORM", 2), ("CHECKSUMS_LINE", 3)]
+
+
+def test_an_associated_file_of_the_sdrf_must_be_there(partial):
+    table = SDRF.replace("]\n", "]\tcomment[associated data file]\n").replace("raw\n", "raw\ttune.txt\n")
+    assert faults(qcml.check_submission(fill(partial, {"sdrf.tsv": table}))) == [
+        "SUBMISSION_LISTED_FILE_MISSING"
+    ]
+    assert faults(qcml.check_submission(fill(partial, {"tune.txt": "settings"}))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "code"),
+    [
+        ("results.mzTab", "ms_run[1]:scan=2101", "null", "SUBMISSION_REFERENCE_MISSING"),
+        ("results.mzTab", "run1.mgf", "run9.mgf", "SUBMISSION_PEAK_FILE_MISSING"),
+        ("results.mzTab", "run1.mgf", "run9.mgf", "SUBMISSION_RUN_UNUSED"),
+        ("results.mzTab", "\nPSH", "\nCOM by hand\nPSH", "SUBMISSION_JMZTAB"),
+        ("run1.mgf", "BEGIN IONS\n", "BEGIN IONS\nMSLEVEL=1\n", "SUBMISSION_NOT_MS2"),
+        (
+            "qc.mzQC",
+            "",
+            (EXAMPLES / "good/two_runs.mzQC").read_text(encoding="utf-8"),
+            "SUBMISSION_INPUT_MISSING",
+        ),
+        ("notes.txt", "", "a remark", "SUBMISSION_FILE_UNUSED"),
+    ],
+    ids=range(7),
+)
+def test_one_fault_in_the_example_submission(tmp_path, name, old, new, code):
+    folder = shutil.copytree(EXAMPLES / "submission", tmp_path / "s")
+    (folder / name).touch()
+    fill(folder, {name: (folder / name).read_text(encoding="utf-8").replace(old, new, 1)})
+    assert code in {each.code for report in qcml.check_submission(folder).reports for each in report.findings}
+
+
 def test_submission_px_says_the_kind_and_each_files_type(complete):
     files = [("RAW", "C:\\data\\a.raw"), ("SEARCH", "/home/r.mzid"), ("FASTA", "db.fasta")]
     write_px(summary(files=files), fill(complete, {"a.mgf": None}) / "submission.px")
@@ -302,6 +341,9 @@ def test_submission_px_says_the_kind_and_each_files_type(complete):
     ("old", "new", "code"),
     [
         ("MTD\tkeywords", "continued\nMTD\tkeywords", "PX_LINE"),
+        ("A lab", "A\tlab", "PX_LINE"),
+        ("A lab", "A lab\0", "PX_LINE"),
+        ("Bos taurus, ]", "Bos taurus, ],[NEWT, 9606]", "PX_VALUE"),
         ("MTD\tkeywords", "COM\tkeywords", "PX_MISSING"),
         ("COM\tVersion:", "MTD\tkeyword\t", "PX_KEY_UNKNOWN"),
         ("Ann Lee", "Ann", "PX_VALUE"),

@@ -5,6 +5,7 @@ from qcml._formats import run_name
 from qcml._operations.prepare.facts import COLUMNS
 from qcml._operations.prepare.runs import Run
 from qcml.sdrf import Sdrf
+from qcml.sdrf._tidy import SECTIONS
 
 UNKNOWN = "not available"
 _TECHNOLOGY = "proteomic profiling by mass spectrometry"
@@ -23,7 +24,6 @@ REQUIRED = {
 _MODIFICATION = "comment[modification parameters]"
 # A run may have several of these, each in a column of its own. Any other list has an item per label.
 _REPEATED = (COLUMNS["enzyme"], COLUMNS["instrument"], _MODIFICATION)
-_KINDS = ("source name", "characteristics", "assay name", "technology type", "comment", "factor value")
 
 
 def draft(runs: list[Run]) -> Sdrf:
@@ -35,7 +35,7 @@ def draft(runs: list[Run]) -> Sdrf:
     ]
     given = dict.fromkeys(header for row in rows for header in row)
     usual = [name for key, name in COLUMNS.items() if key in REQUIRED or name in given]
-    names = sorted(dict.fromkeys([*usual, *given]), key=lambda name: _KINDS.index(name.partition("[")[0]))
+    names = sorted(dict.fromkeys([*usual, *given]), key=lambda name: SECTIONS.index(name.partition("[")[0]))
     columns = [(name, n) for name in names for n in range(max(1, *(len(row.get(name, ())) for row in rows)))]
 
     def cell(cells: list[str], n: int) -> str:

@@ -33,6 +33,7 @@ class Preparation:
     """What `prepare` did, and what it leaves to the user."""
 
     written: list[str]
+    """The paths of the new files."""
     kept: list[str]
     """The SDRF, submission.px and checksum.txt that were there already."""
     left: list[str]
@@ -45,6 +46,7 @@ class Preparation:
     """The check of the folder as it now is."""
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON values, with the keys of `Submission.to_dict` in place of `submission`."""
         names = ("written", "kept", "left", "new_names", "notes")
         return {name: getattr(self, name) for name in names} | self.submission.to_dict()
 
@@ -61,11 +63,24 @@ def prepare(
 ) -> Preparation:
     """Write the `checksum.txt`, draft SDRF and `submission.px` that a folder lacks, and check it as a submission.
 
-    No file is moved, renamed or overwritten, and no fact is made up. `facts` count for more than those of the TOML
-    `facts_file`. Settings are read from mzTab, mzIdentML and pepXML; give `qcml_converters.read_results` as
-    `read_results` to have those of MaxQuant, FragPipe, Sage and DIA-NN too. `jobs` is the number of threads that
-    compute checksums and of processes that check, or None for one per core. `progress` is called with the bytes done
-    and the bytes in all, for the checksums.
+    No file is moved, renamed or overwritten, and no fact is made up.
+
+    Args:
+        folder: The folder that holds the files to upload.
+        facts: What the files do not tell, by key, such as `{"organism": "Homo sapiens"}`. These override `facts_file`.
+        facts_file: A TOML file with such facts.
+        read_results: Search settings are always read from mzTab, mzIdentML and pepXML. Give
+            `qcml_converters.read_results` here to read those of MaxQuant, FragPipe, Sage and DIA-NN too.
+        jobs: The number of threads that compute checksums and of processes that check, or None for one per core.
+        progress: Called with the bytes done and the bytes in all, while the checksums are computed.
+
+    Returns:
+        What was written, what is left to do, and the check of the folder.
+
+    Raises:
+        UsageError: A fact is wrong, or the path is no folder, is empty, or is a MetaboLights study.
+        ReadError: A file changed while its checksum was computed.
+        OSError: A file cannot be read or written.
     """
     folder = Path(folder)
     folder.stat()

@@ -13,7 +13,7 @@ from qcml._formats import run_key
 from qcml._operations.prepare.facts import MODIFICATIONS, Facts, Values
 from qcml._operations.prepare.modifications import Searched, from_text
 from qcml._operations.prepare.searches import Search, enzyme_cell
-from qcml._operations.submission.design import _instrument
+from qcml._operations.submission.design import instrument_term
 from qcml._operations.submission.inventory import Inventory, Item
 from qcml.sdrf._model import RESERVED
 
@@ -76,7 +76,7 @@ def _read_data(run: Run, item: Item, note: Callable[[str], None]) -> None:
     try:
         with spectra.open(item.path) as file:
             model, accession = file.metadata.instrument_model, file.metadata.instrument_accession
-            term = _instrument(accession, model or "", qcml_cv.load())
+            term = instrument_term(accession, model or "", qcml_cv.load())
             # A term such as "Thermo Scientific instrument model" names no model.
             if term and not term.name.endswith("instrument model"):
                 run.values.setdefault("instrument", [f"NT={term.name};AC={term.accession}"])
@@ -140,7 +140,7 @@ def _cell(key: str, text: str) -> str:
     if key == "label" and re.fullmatch("(?i)label[- ]?free( sample)?|none", text):
         return "NT=label free sample;AC=MS:1002038"
     if key in ("enzyme", "instrument"):
-        term = _instrument(text.upper(), text, qcml_cv.load()) if key == "instrument" else None
+        term = instrument_term(text.upper(), text, qcml_cv.load()) if key == "instrument" else None
         if (
             cell := f"NT={term.name};AC={term.accession}"
             if term

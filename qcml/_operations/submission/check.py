@@ -45,7 +45,9 @@ class Submission:
     """A report per file, and what they add up to."""
 
     reports: list[Report]
+    """One for each file, with the findings of its own check and of its comparison with the others."""
     verdicts: list[Verdict]
+    """One for each repository that was asked."""
     first_steps: list[str]
     """What to repair first."""
     kind: str = "complete"

@@ -55,7 +55,7 @@ def write_checksums(checksums: Iterable[Checksum], destination: Destination) -> 
 
 
 def validate(job: ValidationJob) -> None:
-    seen: dict[str, tuple[int, str]] = {}
+    seen: dict[tuple[str, int], tuple[int, str]] = {}
     for number, line, match in _entries(job.text):
         if not match:
             message = f"{quoted(line)} is not a file's name and its checksum"
@@ -65,8 +65,10 @@ def validate(job: ValidationJob) -> None:
         if match.re is not _NAME_FIRST or "\t" not in match["gap"] or _METHODS[len(digest)] != "sha1":
             message = f"the line for {quoted(base_name(name))} is not a name, a tab and a SHA-1"
             job.findings.add(Fault("CHECKSUMS_FORM", message), Place(number))
-        if seen.setdefault(name, (number, digest))[1] != digest:
-            message = f"{quoted(name)} has another checksum on line {seen[name][0]}"
+        # A file may have one checksum of each method.
+        first_line, first_digest = seen.setdefault((name, len(digest)), (number, digest))
+        if first_digest != digest:
+            message = f"{quoted(name)} has another checksum on line {first_line}"
             job.findings.add(
                 Fault("CHECKSUMS_LINE", message, "keep the right one", name, name), Place(number)
             )

@@ -10,7 +10,7 @@ from qcml._findings.collector import Fault
 from qcml._operations.submission.inventory import Inventory, Item
 from qcml._operations.submission.lists import absent
 from qcml._operations.submission.reading import Facts
-from qcml.sdrf._model import ABSENT, DATA_FILE, term_name
+from qcml.sdrf._model import ABSENT, ASSOCIATED_FILE, DATA_FILE, term_name
 from qcml.spectra import RunMetadata
 
 _INSTRUMENT_MODEL = "MS:1000031"
@@ -44,7 +44,23 @@ def check_design(
                     and (fault := _instrument_fault(stated, each, facts[each].run, known))
                 ):
                     item.add(fault, line)
-    return described
+    return described | _associated_files(item, table, inventory)
+
+
+def _associated_files(item: Item, table: sdrf.Sdrf, inventory: Inventory) -> set[Item]:
+    lines: dict[str, int] = {}
+    for column in table.columns(ASSOCIATED_FILE):
+        for name, line in zip(column, table.lines, strict=True):
+            if name.lower() not in ABSENT:
+                lines.setdefault(name, line)
+    found: set[Item] = set()
+    for name, line in lines.items():
+        if not (named := inventory.named(name)):
+            item.add(absent(name, inventory), line)
+        found.update(named)
+    for each in found:
+        each.is_referred_to = True
+    return found
 
 
 def report_undescribed(item: Item, described: set[Item], inventory: Inventory) -> None:
@@ -62,8 +78,8 @@ def _instrument_fault(
     if isinstance(run, str):
         return unchecked(run)
     model = run.instrument_model or ""
-    found = _instrument(run.instrument_accession, model, known)
-    stated = [_instrument(sdrf.pairs(cell).get("AC"), term_name(cell), known) for cell in cells]
+    found = instrument_term(run.instrument_accession, model, known)
+    stated = [instrument_term(sdrf.pairs(cell).get("AC"), term_name(cell), known) for cell in cells]
     if model and _words(model) in (_words(term_name(cell)) for cell in cells):
         return None
     if found is None:
@@ -86,7 +102,7 @@ def _instrument_fault(
     return Fault("SUBMISSION_INSTRUMENT", message, hint, found.name, cells[0], doubtful=is_related)
 
 
-def _instrument(accession: str | None, name: str, known: qcml_cv.Vocabularies) -> qcml_cv.Term | None:
+def instrument_term(accession: str | None, name: str, known: qcml_cv.Vocabularies) -> qcml_cv.Term | None:
     """A file may give the general term, with the model as its value."""
     is_specific = accession and accession != _INSTRUMENT_MODEL
     # Thermo's files add a word to some names: "Q Exactive HF-X Orbitrap", "TSQ Vantage Standard".

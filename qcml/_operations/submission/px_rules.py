@@ -1,6 +1,7 @@
 """Validates submission.px on its own. What it says of the files is checked with their folder."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from difflib import get_close_matches
 
@@ -11,7 +12,7 @@ from qcml._rules.validation_job import ValidationJob
 
 _Located = Iterator[tuple[int, Fault]]
 _FEWEST_CELLS = {"COM": 1, "MTD": 2, "FMH": 2, "FME": 2, "SMH": 3, "SME": 3}
-_TERM = re.compile(r"\[([^,\]]*),([^,\]]*),.*?,.*?\](?=\s*(?:,\s*\[|$))")
+_BETWEEN_TERMS = re.compile(r"\]\s*+,\s*+\[")
 
 
 def validate(job: ValidationJob) -> None:
@@ -38,17 +39,23 @@ def _line_faults(lines: list[Line]) -> _Located:
         elif len(line.cells) < _FEWEST_CELLS[line.prefix]:
             message = f"a {line.prefix} line has at least {_FEWEST_CELLS[line.prefix] + 1} cells"
             yield line.number, Fault("PX_LINE", message, "separate the cells by tabs", line.prefix)
+        elif line.prefix == "MTD" and any(line.cells[2:]):
+            message = f"the value of {quoted(line.cells[0])} has a tab in it"
+            yield line.number, Fault("PX_LINE", message, "write a space in place of the tab", "tab")
+        elif any("\0" in cell for cell in line.cells):
+            yield line.number, Fault("PX_LINE", "the line has a zero byte", "remove it", "zero byte")
 
 
 def _metadata_faults(metadata: list[Line], kind: str) -> _Located:
     keys, seen = tables()["keys"], [key_of(line.cells[0]) for line in metadata]
+    counts = Counter(seen)
     for line, key in zip(metadata, seen, strict=True):
         value = line.cells[1]
         if key not in keys:
             hint = next((f"write {near}" for near in get_close_matches(key, keys, 1)), None)
             yield line.number, Fault("PX_KEY_UNKNOWN", f"PRIDE does not read {quoted(key)}", hint, key, key)
             continue
-        causes = list(_value_causes(key, value, is_one_of_several=seen.count(key) > 1))
+        causes = list(_value_causes(key, value, is_one_of_several=counts[key] > 1))
         if key == "submission_type" and kind not in tables()["submission_types"]:
             causes.append(f"is {quoted(value)}, and not COMPLETE or PARTIAL")
         if key == "reason_for_partial" and kind != "PARTIAL":
@@ -68,14 +75,22 @@ def _value_causes(key: str, value: str, is_one_of_several: bool = False) -> Iter
         yield f"is {quoted(value)}, which is not {rule['form'][1]}"
     if "labels" not in rule:
         return
-    terms = [(label.strip(), accession.strip()) for label, accession in _TERM.findall(value)]
-    if not terms or not value.startswith("["):
+    terms = _terms(value)
+    if not terms:
         yield f"is {quoted(value)}, which is no term like [label, accession, name, ]"
     for label, accession in terms:
         if rule["labels"] and label.upper() not in rule["labels"] and accession != rule.get("also"):
             yield f"has a term of {quoted(label)}, and PRIDE takes {' or '.join(rule['labels'])}"
         if accession == rule.get("alone") and (is_one_of_several or len(terms) > 1):
             yield f"says that there is none ({accession}), but there are others"
+
+
+def _terms(value: str) -> list[tuple[str, str]]:
+    """The label and the accession of each term. Empty unless the value is a list of whole terms."""
+    terms = [each.split(",") for each in _BETWEEN_TERMS.split(value[1:-1])]
+    if not (value.startswith("[") and value.endswith("]")) or any(len(parts) < 4 for parts in terms):
+        return []
+    return [(parts[0].strip(), parts[1].strip()) for parts in terms]
 
 
 def _file_faults(lines: list[Line], kind: str) -> _Located:
@@ -104,7 +119,7 @@ def _file_faults(lines: list[Line], kind: str) -> _Located:
         if not row.get("file_path"):
             yield number, Fault("PX_FILE", "the file has no file_path", None, "path")
         for target in filter(str.strip, row.get("file_mapping", "").split(",")):
-            if as_id(target) not in ids - {id}:
+            if as_id(target) not in ids or as_id(target) == id:
                 message = f"file_mapping names {quoted(target)}, which is the id of no other file"
                 yield number, Fault("PX_FILE", message, None, "mapping", target)
     types = {row.get("file_type", "").upper() for _, row in rows}

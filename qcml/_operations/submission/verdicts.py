@@ -31,9 +31,11 @@ class Verdict:
     """How a submission fares in one repository's checks."""
 
     repository: str
+    """PRIDE, MassIVE or MetaboLights."""
     passes: bool | None
     """None where its checks do not apply, or could not be made."""
     reasons: list[str] = field(default_factory=list)
+    """Why it would refuse the submission, or why no verdict can be given."""
     not_checked: list[str] = field(default_factory=list)
     """What the repository asks for too, and the verdict does not cover."""
 

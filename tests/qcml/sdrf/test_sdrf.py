@@ -178,6 +178,8 @@ def test_a_planted_fault_is_found_in_its_cell(header, cell, code, severity):
         (without("comment[label]"), ["SDRF_COLUMN_MISSING"]),
         (SOUND.replace(b"ms-proteomics v", b"human v"), ["SDRF_COLUMN_MISSING"] * 3),
         (SOUND.replace(b"ms-proteomics v", b"martian v"), ["SDRF_TEMPLATE_NOT_CHECKED"]),
+        (SOUND.replace(b"\tv1.1.0", b"\tv2.0.0"), ["VERSION_UNKNOWN"]),
+        (SOUND.replace(b"10 ppm", b"10  ppm"), []),
         (SOUND.replace(b"factor value[", b"value["), ["SDRF_COLUMN_UNKNOWN"]),
         (SOUND.replace(b"factor value[treatment]", b"comment[data file]"), ["SDRF_COLUMN_REPEATED"]),
         (joined(ROWS[:1]), ["SDRF_NO_ROWS"]),
@@ -186,7 +188,7 @@ def test_a_planted_fault_is_found_in_its_cell(header, cell, code, severity):
         (joined([*ROWS, ROWS[1]]), ["SDRF_ROW_REPEATED"]),
         (with_cells(FIRST | {"comment[label]": "SILAC heavy"}), ["SDRF_SAMPLE_REPEATED"]),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_fault_of_the_table(data, expected):
     assert [(each.code, each.fixable) for each in faults(data)] == [(code, False) for code in expected]
@@ -209,6 +211,46 @@ def test_a_fault_of_the_table(data, expected):
 def test_a_slip_is_marked_and_repaired(tmp_path, data, code):
     assert {(each.code, each.fixable) for each in faults(data)} == {(code, True)}
     assert repaired(tmp_path, data, warnings=True)[1] == SOUND
+
+
+def with_columns(*columns):
+    """Each is a header and a cell, put in before the factor value."""
+    headers, cells = zip(*columns, strict=True)
+    return joined([[*row[:-1], *more, row[-1]] for row, more in zip(ROWS, (headers, cells), strict=False)])
+
+
+def test_an_associated_file_is_held_against_its_own_address():
+    file, uri = "comment[associated data file]", "comment[associated file uri]"
+    files = (file, "a.wiff.scan"), (file, "a.wiff2")
+    addresses = (uri, "https://example.org/a.wiff.scan"), (uri, "https://example.org/a.wiff2")
+    assert faults(with_columns(*files, *addresses)) == []
+    assert [each.code for each in faults(with_columns(*files, *addresses[::-1]))] == ["SDRF_FILE_URI"] * 2
+
+
+def test_templates_that_exclude_each_other_and_those_checked_in_part():
+    found = faults(with_columns(("comment[sdrf template]", "affinity-proteomics v1.0.0")))
+    assert {(each.code, each.severity) for each in found if each.code != "SDRF_COLUMN_MISSING"} == {
+        ("SDRF_TEMPLATE_NOT_CHECKED", "info"),
+        ("SDRF_VALUE", "warning"),
+    }
+
+
+def test_the_dia_template_refuses_dda_and_fix_leaves_the_method(tmp_path):
+    repair, data = repaired(tmp_path, SOUND.replace(b"ms-proteomics v", b"dia-acquisition v"), accept="all")
+    assert {each.code for each in repair.report.errors} == {"SDRF_VALUE"}
+    assert data.count(b"Data-dependent") == 2
+
+
+def test_the_order_of_pairs_counts_only_when_strict():
+    data = with_cells({"comment[instrument]": "AC=MS:1001911;NT=Q Exactive"})
+    assert faults(data) == []
+    assert [each.code for each in check(data, profile="strict").errors] == ["SDRF_PAIRS"]
+
+
+@pytest.mark.parametrize(("age", "errors"), [("30Y6M", 0), (">=40y-50Y", 0), ("6M30Y", 1), ("45", 1)])
+def test_an_age_goes_from_years_to_days(age, errors):
+    data = with_columns(("characteristics[age]", age)).replace(b"ms-proteomics v", b"human v")
+    assert [each.code for each in faults(data)].count("SDRF_VALUE") == errors
 
 
 def test_facts_and_consent_finish_a_table(tmp_path):

@@ -85,8 +85,11 @@ def simulated(folder: Path) -> Case:
         )
 
     xsd = shared("cases/submission/reference/mzIdentML1.2.0.xsd")
+    elements = ("DBSequence", "Peptide", "PeptideEvidence", "SpectrumIdentificationResult")
     passing = Command(
-        peer_script("lxml_mzidentml_pass.py", path, xsd), lambda output: "PepEv_absent" in output
+        peer_script("lxml_stream_pass.py", path, xsd, *elements),
+        lambda output: "PepEv_absent" in output,
+        status=1,
     )
     ours = Side("qcml validate", validating(path), controls=[validating(small)])
     peer = Side(f"lxml {version('lxml')}, XSD only", passing)

@@ -15,7 +15,8 @@ def mzml_case(folder: Path, megabytes: int) -> Case:
     faulty = spoil_last(path, b"<binary>eJ", b"<binary>AA")
     xsd = shared("cases/submission/reference/mzML1.1.2_idx.xsd")
     bare = Command(
-        peer_script("lxml_mzml_pass.py", path, xsd), lambda output: f"valid: {content.spectra} " in output
+        peer_script("lxml_stream_pass.py", path, xsd, "spectrum"),
+        lambda output: f"valid: {content.spectra} " in output,
     )
     title = f"mzML, {file_size(path)}, {content.spectra:,} spectra"
     return Case(title, our_side(path, faulty), Side("lxml, streaming XSD", bare), speedup=1 / 2, max_mb=400)

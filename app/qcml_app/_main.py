@@ -1,5 +1,6 @@
 """Assembles the commands, and turns every exception into a message and an exit status."""
 
+import gc
 import importlib
 import io
 import logging
@@ -39,6 +40,7 @@ _COMMANDS = (
     "cv",
 )
 _INTERRUPTED, _TERMINATED = 130, 143
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -60,6 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     given = [argument for argument in given if argument != "--debug"]
     if arguments is None:
         signal.signal(signal.SIGTERM, _terminate)
+        # A command makes many small objects and few cycles, so collecting as often as usual is wasted.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         with _showing_log(debug), protecting_inputs():
             status = _run(given)
@@ -109,6 +113,7 @@ def _run(given: list[str]) -> str | int | None:
 def _prepare_to_exit() -> None:
     """Python would report a late Ctrl-C, or output that it cannot flush, in its own words."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # or Python searches all imported modules for cycles as it ends
     for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
         try:
             stream.flush()

@@ -6,7 +6,9 @@ A checksum of the decoded run keeps the difference from being applied after anot
 
 import hashlib
 import json
+import marshal
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from qcml._core.notes import Notes
@@ -74,7 +76,7 @@ def _difference(seen: _Data, target: _Data) -> _Data:
     """`set` gives new field values, `unset` names fields, and `lists` rebuilds lists of terms."""
     changes: _Data = {}
     for key, value in target.items():
-        if key in seen and json.dumps(seen[key]) == json.dumps(value):
+        if key in seen and _is_same(seen[key], value):
             continue
         if key in _TERM_LISTS and key in seen:
             changes.setdefault("lists", {})[key] = list(_list_difference(seen[key], value))
@@ -83,6 +85,14 @@ def _difference(seen: _Data, target: _Data) -> _Data:
     if unset := [key for key in seen if key not in target]:
         changes["unset"] = unset
     return changes
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """As JSON, where 5 is not 5.0 and NaN is NaN. marshal shows most equal values so, without spelling each float."""
+    with suppress(ValueError):
+        if marshal.dumps(first, 2) == marshal.dumps(second, 2):
+            return True
+    return json.dumps(first) == json.dumps(second)
 
 
 def _list_difference(seen: list[_Data], target: list[_Data]) -> Iterator[_Data]:

@@ -246,7 +246,9 @@ def _with_durations(
 ) -> tuple[Any, str | list[str] | None]:
     columns = columns_of(value)
     if columns is None:
-        return _in_unit_of(value, term, unit[0] if isinstance(unit, list) and unit else unit or None, known)
+        if isinstance(unit, list):
+            raise UsageError(f"the value of {term.accession} is no table, so it has one unit")
+        return _in_unit_of(value, term, unit, known)
     given = unit if isinstance(unit, list) else [unit] * len(columns)
     if len(given) != len(columns):
         raise UsageError(f"{term.accession} has {len(columns)} columns, but {len(given)} units")

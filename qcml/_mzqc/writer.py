@@ -21,6 +21,8 @@ from qcml._mzqc.input_names import InputNames
 from qcml._rules.json_formats import ACCESSION, is_date_time
 from qcml._rules.vocabulary_list import EMBEDDED_IN_PSI_MS
 
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
+
 
 class MzqcWriter(FileWriter[Object]):
     def __init__(self, destination: Destination, header: Document) -> None:
@@ -144,14 +146,11 @@ def _layout(value: Any, indent: str) -> str:
     """Indented JSON, with each list of plain values on one line."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
-        lines = [
-            f"{inner}{json.dumps(key, ensure_ascii=False)}: {_layout(item, inner)}"
-            for key, item in value.items()
-        ]
+        lines = [f"{inner}{_as_json(key)}: {_layout(item, inner)}" for key, item in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict | list):
         return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
-    return json.dumps(value, ensure_ascii=False)
+    return _as_json(value)
 
 
 def _utf8(text: str) -> bytes:

@@ -6,6 +6,7 @@ from qcml._core.lazy import exports
 
 if TYPE_CHECKING:
     from qcml.spectra._acquisition import AcquisitionSurvey, acquisition_type
+    from qcml.spectra._centroids import ResolutionSurvey, centroids
     from qcml.spectra._file import SpectraFile, open
     from qcml.spectra._model import Chromatogram, Precursor, RunMetadata, Software, Spectrum
     from qcml.spectra._peaks import PackedPeaks, prepare_peaks
@@ -19,6 +20,7 @@ __all__ = [
     "Cosines",
     "PackedPeaks",
     "Precursor",
+    "ResolutionSurvey",
     "RunMetadata",
     "ScanKind",
     "Software",
@@ -27,6 +29,7 @@ __all__ = [
     "ThermoDevice",
     "ThermoLayout",
     "acquisition_type",
+    "centroids",
     "cosine",
     "cosines",
     "is_calibration",

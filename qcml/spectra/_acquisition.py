@@ -110,7 +110,8 @@ class AcquisitionSurvey:
     def _is_tiled(self, width: float | None) -> bool:
         """Whether the windows touch, or are evenly spaced where their width is not stated."""
         gaps = [high - low for low, high in pairwise(sorted(self._first_cycle))]
-        if len(gaps) < _FEWEST:
+        # Narrow windows that step through one peptide's isotopes cover no range.
+        if len(gaps) < _FEWEST or sum(gaps) < _WIDE:
             return False
         usual = median(gaps)
         if width:

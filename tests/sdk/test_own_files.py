@@ -162,4 +162,8 @@ def test_a_plot_without_numbers_fails_alone(logs):
 
 def test_a_file_with_one_name_in_every_run_is_named_by_its_folder():
     kind = FileType("log", "pump.log", ".pumplog")
-    assert [kind.stem(each) for each in ("a/run1/Pump.log", "a/mypump.log", "a/b.pumplog")] == ["run1", None, "b"]
+    assert [kind.stem(each) for each in ("a/run1/Pump.log", "a/mypump.log", "a/b.pumplog")] == [
+        "run1",
+        None,
+        "b",
+    ]

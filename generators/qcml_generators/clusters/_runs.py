@@ -11,9 +11,17 @@ import numpy as np
 import polars as pl
 
 from qcml import spectra
-from qcml.spectra import AcquisitionSurvey, PackedPeaks, Precursor, RunMetadata, Spectrum, prepare_peaks
+from qcml.spectra import (
+    AcquisitionSurvey,
+    PackedPeaks,
+    Precursor,
+    ResolutionSurvey,
+    RunMetadata,
+    Spectrum,
+    prepare_peaks,
+)
 from qcml_generators.clusters._edges import NEEDED_PEAKS
-from qcml_generators.clusters._peaks import Floats, centroids, is_blurred, is_rounded, light_fragments
+from qcml_generators.clusters._peaks import ions_of, is_rounded
 from qcml_generators.purity import purity
 from qcml_sdk import NotApplicable, Spectra, Table
 from qcml_sdk.files import run_name
@@ -21,7 +29,6 @@ from qcml_sdk.files import run_name
 _MOST_PEAKS = 300
 """The thesis keeps all. This bounds the memory, and the chance of finding any five peaks among noise."""
 _ENOUGH_TO_TELL_DIA = 10_000
-_NARROWEST_DIA = 1.0
 _ALL_SAMPLED, _SAMPLING_STEP = 1000, 20
 """The resolution is told from the first spectra, and then from every twentieth."""
 _SOME = 0.05
@@ -85,9 +92,8 @@ class _Reader:
         # Single precision moves an m/z by at most 0.06 ppm.
         self._mz, self._intensity, self._offsets = array("f"), array("f"), array("q", [0])
         self._acquisition = AcquisitionSurvey()
-        self._narrow = 0
         self._analyzers: Counter[tuple[int, str]] = Counter()
-        self._light: list[Floats] = [np.empty(0)]
+        self._resolution = ResolutionSurvey()
 
     def taking(self, run: Iterable[Spectrum]) -> Iterator[Spectrum]:
         """Passes the spectra on, so that they are read only once."""
@@ -105,10 +111,9 @@ class _Reader:
         selected = ion.mz or ion.isolation_target
         if selected is not None and not 0 < selected < np.inf:
             selected = None
-        self._narrow += 0 < (ion.isolation_lower or 0) + (ion.isolation_upper or 0) < _NARROWEST_DIA
-        mz, intensity = centroids(spectrum)
+        mz, intensity = ions_of(spectrum)
         if len(self._rows) < _ALL_SAMPLED or len(self._rows) % _SAMPLING_STEP == 0:
-            self._light.append(light_fragments(mz, intensity))
+            self._resolution.add(mz, intensity)
         # What is left of the precursor would be a peak in common for all spectra of one m/z.
         kept, scaled = prepare_peaks(
             mz, intensity, min_mz=self._min_mz, remove=[selected or 0], top=_MOST_PEAKS
@@ -139,15 +144,14 @@ class _Reader:
         return None
 
     def _is_dia(self) -> bool:
-        """Steps from isotope to isotope of one ion look like DIA too."""
-        return self._acquisition.type == "DIA" and self._narrow < len(self._rows) / 2
+        return self._acquisition.type == "DIA"
 
     def has_coarse_fragments(self) -> bool | None:
         if self._analyzers[2, "ITMS"] > _SOME * len(self._rows):
             return True
         if self._analyzers[2, "FTMS"] + self._analyzers[2, "ASTMS"] >= (1 - _SOME) * len(self._rows):
             return False
-        return is_blurred(np.concatenate(self._light))
+        return self._resolution.is_low
 
     def has_coarse_precursors(self, table: pl.DataFrame) -> bool | None:
         if self._analyzers[1, "FTMS"] or self._analyzers[1, "ITMS"]:

@@ -79,16 +79,13 @@ class Reader:
         return [f"{self.path.name}: {each}" for each in (*self.remarks, *counts)]
 
     def of_spectrum(self, spectrum: Spectrum) -> Prepared | None:
-        if spectrum.centroided is False:
-            self.left_out["not centroided"] += 1
-            return None
         precursor = spectrum.precursor or qcml.spectra.Precursor()
         charge = precursor.charge or 0
         if spectrum.polarity == -1:
             charge = -abs(charge)
         precursor_mz = precursor.mz or precursor.isolation_target
         return self._prepared(
-            Label(spectrum.native_id), precursor_mz, charge, spectrum.mz, spectrum.intensity
+            Label(spectrum.native_id), precursor_mz, charge, *qcml.spectra.centroids(spectrum)
         )
 
     def _prepared(

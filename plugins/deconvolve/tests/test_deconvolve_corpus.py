@@ -17,7 +17,6 @@ from qcml_deconvolve._peaks import Peaks
 from qcml_deconvolve._precursors import Precursor
 from qcml_deconvolve._settings import Settings
 from qcml_deconvolve._solver import solve
-from qcml_deconvolve._suitability import _light_fragments, is_blurred
 from qcml_deconvolve._templates import build_templates
 from qcml_sdk import generate
 
@@ -106,6 +105,8 @@ def test_ion_trap_spectra_are_refused_by_their_filter_string_and_by_their_peaks(
     assert not result.files and not result.document.runs
     assert "ion trap" in result.remarks[0]
     for source, expected in ((path, True), (shared("methods/corpus/runs/hek293_rep4.mzML.gz"), False)):
+        survey = spectra.ResolutionSurvey()
         with spectra.open(source) as file:
-            light = [_light_fragments(each) for each in file if each.ms_level == 2]
-        assert is_blurred(np.concatenate(light)) is expected
+            for spectrum in (each for each in file if each.ms_level == 2):
+                survey.add(*spectra.centroids(spectrum))
+        assert survey.is_low is expected

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcml.spectra import Spectrum
+from qcml.spectra import Spectrum, centroids
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -32,27 +32,6 @@ class Peaks(NamedTuple):
 
 def peaks_of(spectrum: Spectrum) -> Peaks:
     """The peaks above zero. A profile is centroided."""
-    usable = np.isfinite(spectrum.mz) & np.isfinite(spectrum.intensity) & (spectrum.mz > 0)
-    order = np.argsort(spectrum.mz[usable], kind="stable")
-    mz, intensity = spectrum.mz[usable][order], np.maximum(spectrum.intensity[usable][order], 0.0)
-    if not spectrum.centroided and _is_profile(mz):
-        return _centroids(mz, intensity)
-    return Peaks(mz[intensity > 0], intensity[intensity > 0])
-
-
-def _is_profile(mz: Floats) -> bool:
-    """Files label this wrongly or not at all, so the even steps of a profile decide."""
-    steps = np.diff(mz)
-    is_even = (steps[1:] < 0.3) & (np.abs(steps[1:] - steps[:-1]) < steps[1:] / 10)
-    return len(is_even) > 2 and bool(is_even.mean() > 0.4)
-
-
-def _centroids(mz: Floats, intensity: Floats) -> Peaks:
-    """A peak ends in a valley, or where the file leaves points out."""
-    steps = np.diff(mz, prepend=mz[0])
-    usual = np.minimum(np.roll(steps, 1), np.roll(steps, -1))
-    is_rising = np.diff(intensity, prepend=0) > 0
-    is_start = (is_rising & ~np.roll(is_rising, 1)) | ((steps > 2.5 * usual) & (usual > 0))
-    peak = np.cumsum(is_start)
-    area, moment = np.bincount(peak, intensity), np.bincount(peak, intensity * mz)
-    return Peaks(moment[area > 0] / area[area > 0], area[area > 0].astype(np.float64))
+    mz, intensity = centroids(spectrum)
+    is_real = (mz > 0) & (intensity > 0)
+    return Peaks(mz[is_real], intensity[is_real])

@@ -50,9 +50,7 @@ class _Run:
         ion = spectrum.precursor
         if ion is None or not (ion.mz or 0) > 0 or (ion.charge or 0) < 1 or ion.possible_charges:
             return "have no precursor m/z with one positive charge"
-        if spectrum.centroided is False:
-            return "are not centroided"
-        peaks = prepared(spectrum.mz, spectrum.intensity, ion.mz or 0, ion.charge or 1)
+        peaks = prepared(*spectra.centroids(spectrum), ion.mz or 0, ion.charge or 1)
         if peaks is None:
             return "lack 10 peaks that span 250 m/z"
         self.peaks[row] = peaks

@@ -76,7 +76,7 @@ def test_every_mztab_gives_valid_output(row, tmp_path):
     lines = list(read_lines(corpus_file(row)))
     header = next(line for line in lines if line.startswith("PSH")).split("\t")
     psms = [dict(zip(header, line.split("\t"), strict=False)) for line in lines if line.startswith("PSM")]
-    references = {each["spectra_ref"].strip() for each in psms if each["sequence"] not in ("", "null")}
+    references = {each["spectra_ref"].strip() for each in psms if not each["accession"].startswith("REV_")}
     count = sum(run["MS:1003251"].value for run in document.runs)
     assert count <= int(facts(row)["PSM"])
     # With nothing to filter by, every spectrum that the file names counts.

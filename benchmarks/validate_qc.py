@@ -60,11 +60,11 @@ def qcml_case(folder: Path) -> Case:
     faulty = spoil_last(path, b' accession="QC:0000006"', b"")
 
     def lxml(file: Path) -> list[str | Path]:
-        return peer_script("lxml_xsd_pass.py", file, xsd)
+        return peer_script("lxml_stream_pass.py", file, xsd, "runQuality")
 
     peer = Side(
         f"lxml {version('lxml')}, XSD only",
-        Command(lxml(path), lambda output: output.strip() == f"valid: {runs} runs"),
+        Command(lxml(path), lambda output: output.strip() == f"valid: {runs} elements"),
         controls=[Command(lxml(faulty), lambda output: "'accession' is required" in output, status=1)],
     )
     return Case(f"qcML, {runs:,} runs, {file_size(path)}", our_side(path, faulty), peer, 1 / 4, max_mb=200)

@@ -279,9 +279,10 @@ class Run(Quality):
     """The quality of one mass-spectrometry run.
 
     Args:
+        label: Its name within the document.
         instrument: The instrument's name, by which trends and verdicts group runs.
         acquired: When it was measured: a `datetime`, a numpy or pandas time, or ISO 8601 text.
-        **fields: `label`, and any other field.
+        **fields: Any other field.
     """
 
     if TYPE_CHECKING:  # checkers would make one from the fields alone
@@ -295,9 +296,10 @@ class RunSet(Quality):
     """The quality of several runs taken together.
 
     Args:
+        label: Its name within the document.
         instrument: The instrument's name, by which trends and verdicts group runs.
         acquired: When it was measured: a `datetime`, a numpy or pandas time, or ISO 8601 text.
-        **fields: `label`, and any other field.
+        **fields: Any other field.
     """
 
     if TYPE_CHECKING:  # checkers would make one from the fields alone

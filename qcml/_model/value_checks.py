@@ -120,7 +120,9 @@ class ValueChecker:
         """What would make a file with this value invalid."""
         faults = self.value(self.expected(accession), value) if value is not None else ()
         errors = (each for each in faults if not each.doubtful and explain(each.code).severity == "error")
-        return [each.message + (f"; {each.hint}" if each.hint else "") for each in errors]
+        messages = (each.message + (f"; {each.hint}" if each.hint else "") for each in errors)
+        # A warning is printed by code that may not cope with a lone surrogate.
+        return [each.encode("utf-8", "backslashreplace").decode() for each in messages]
 
     def unit(self, expected: Expected, unit: str | None) -> Iterator[Fault]:
         """The faults of the one unit of a scalar, tuple or matrix."""

@@ -7,11 +7,11 @@ from qcml._core.limits import TooLarge
 from qcml._findings.collector import Fault
 from qcml._mzml.dialect import UNDECODED
 from qcml.spectra._binary import Encoding, decode
-from qcml.spectra._mzml_layout import Param, _encoding
+from qcml.spectra._mzml_layout import Param, encoding_of
 
 MAIN_ARRAYS = {"MS:1000514": "m/z", "MS:1000515": "intensity", "MS:1000595": "time"}
 _EXTERNAL = "IMS:1000101"
-_UNTYPED = _encoding({})
+_UNTYPED = encoding_of({})
 
 
 @lru_cache(maxsize=256)
@@ -20,7 +20,7 @@ def _storage(accessions: tuple[str, ...], names: tuple[str, ...]) -> tuple[str |
     kind = next((MAIN_ARRAYS[key] for key in accessions if key in MAIN_ARRAYS), None)
     if _EXTERNAL in terms:
         return kind, "its values are in another file, as in imzML"
-    return kind, _encoding(terms)
+    return kind, encoding_of(terms)
 
 
 def array_faults(

@@ -136,7 +136,9 @@ def checked_facts(facts: Mapping[str, object]) -> dict[str, str]:
     for key, value in checked.items():
         if value in ("", "..."):  # the dots stand in the command that we suggest
             raise UsageError(f"give a value for {quoted(key)}")
-        if not all(each.isprintable() or unicodedata.category(each) == "Zs" for each in key + value):
+        # Joiners belong to words in some scripts.
+        visible = (key + value).replace("\u200c", "").replace("\u200d", "")
+        if not all(each.isprintable() or unicodedata.category(each) == "Zs" for each in visible):
             raise UsageError(f"the fact {quoted(key)} has a tab, a line break or another control character")
     return checked
 

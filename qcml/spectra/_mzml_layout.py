@@ -227,10 +227,10 @@ def _array(element: Element, groups: Groups, slot: Callable[[str | None], Slot],
     )
     binary = next(element.iterchildren("{*}binary"), None)
     text = "" if binary is None else "".join([binary.text or "", *(each.tail or "" for each in binary)])
-    return ArrayLayout(kind, slot(kind.value), slot(text), length, _encoding(terms))
+    return ArrayLayout(kind, slot(kind.value), slot(text), length, encoding_of(terms))
 
 
-def _encoding(terms: Mapping[str, Param]) -> Encoding | str:
+def encoding_of(terms: Mapping[str, Param]) -> Encoding | str:
     for key, term in terms.items():
         if key in _UNSUPPORTED or (key not in _STORAGE_TERMS and "compression" in term.name):
             return f'it is stored as "{term.name}" ({key}), which this toolkit does not read'

@@ -148,3 +148,8 @@ def test_a_vendors_file_gives_the_spectra_of_a_run_that_has_no_others(tmp_path):
     )
     (both,) = qcml_sdk.generate("id-free", [raw, converted]).document.runs
     assert both["MS:4000060"].value == 1
+
+
+def test_the_files_read_beside_a_table_are_recorded_as_inputs():
+    run = qcml_sdk.generate("id-based", shared("cases/search-results/maxquant_txt")).document.runs[0]
+    assert {"msms.txt", "summary.txt"} <= {file.name for file in run.input_files}

@@ -83,7 +83,8 @@ class Identifications:
         """This run's part of `results.rows`, from memory, with a few more columns.
 
         `peptidoform` is ProForma, `tagged_sites` its modified residues and termini with tabs between, and
-        `accessions` a list. `peptide_key` and `sequence_key` are hashes, which are faster to count and join by.
+        `accessions` a list. `peptide_key` and `sequence_key` are hashes, and `proteins_number` and
+        `protein_group_number` are numbers for those columns. They are faster to count and join by.
         """
         return None
 

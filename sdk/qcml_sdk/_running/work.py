@@ -91,6 +91,7 @@ def work_on_run(
         results = search_file(plan.identifications, reading.options)
         inputs["identifications"] = results.of_run(plan.ms_run, plan.spectra)
         files.append(provenance.input_file(plan.identifications, "identifications"))
+        files += [provenance.input_file(each, None) for each in results.companions]
     for kind, path in plan.claimed.items():
         if kind in wanted:
             inputs[kind] = path

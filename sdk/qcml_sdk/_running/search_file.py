@@ -3,6 +3,7 @@
 import re
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
@@ -13,7 +14,7 @@ import qcml
 import qcml_converters
 from qcml._core import base_name
 from qcml._formats import format_of
-from qcml._io import Source, fingerprint
+from qcml._io import Source, checksum_of, fingerprint
 from qcml_sdk._plugins.inputs import Identifications, label_of
 from qcml_sdk._running.reading import Reading
 
@@ -143,7 +144,10 @@ class SearchFile:
 
         assert self.results is not None
         try:
-            store = RowStore(self.results.rows)
+            # The output will state its checksum, which is kept once taken. Reading leaves a core partly idle.
+            with ThreadPoolExecutor(1) as beside:
+                beside.submit(checksum_of, self.path)
+                store = RowStore(self.results.rows)
         except pl.exceptions.PolarsError as error:
             raise qcml.ReadError(
                 str(self.path), f"the table is damaged ({str(error).splitlines()[0]})"

@@ -68,7 +68,8 @@ def list_generators(
         return
     width = max(map(len, plugins.generators), default=0)
     for name, each in plugins.generators.items():
-        kinds = {str(each.file_types.get(key, key)): needed for key, needed in each.inputs.items()}
+        claimed = each.file_types if each.scope == "run" else {}
+        kinds = {str(claimed.get(key, key)): needed for key, needed in each.inputs.items()}
         inputs = ", ".join(kind if needed else f"[{kind}]" for kind, needed in kinds.items())
         say(
             f"{name:{width}}  {each.summary}\n{'':{width}}  takes {inputs}; {each.version}, from {plugins.origins[name]}"

@@ -85,7 +85,9 @@ class Destination:
 
 
 def _is_plain_file(target: str) -> bool:
-    return Path(target).is_file() or not Path(target).exists()
+    """Nothing belongs beside a pipe, or a link such as /dev/stdout."""
+    path = Path(target)
+    return not path.is_symlink() and (path.is_file() or not path.exists())
 
 
 def named_files(outcomes: Sequence[Outcome]) -> dict[str, File]:

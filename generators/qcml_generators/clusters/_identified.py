@@ -13,7 +13,12 @@ from qcml_generators.clusters._runs import Run
 from qcml_sdk import Identifications, Unavailable, peptidoforms
 from qcml_sdk.files import read_runs
 
-_NO_PEPTIDES = {"row": pl.UInt32, "sequence": pl.String, "peptidoform": pl.String, "psm_charge": pl.Int64}
+_NO_PEPTIDES = {
+    "row": pl.get_index_type(),
+    "sequence": pl.String,
+    "peptidoform": pl.String,
+    "psm_charge": pl.Int64,
+}
 
 
 def identify(runs: Sequence[Run], results: Sequence[Path], fdr: float, remarks: list[str]) -> None:

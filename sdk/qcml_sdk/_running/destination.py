@@ -92,16 +92,18 @@ def _is_plain_file(target: str) -> bool:
 
 def named_files(outcomes: Sequence[Outcome]) -> dict[str, File]:
     files: dict[str, File] = {}
+    taken = set()
     for outcome in outcomes:
         is_run = isinstance(outcome.entry, qcml.Run)
         prefix = re.sub(r"[^\w.+-]+", "_", outcome.entry.label).lstrip(".") + "." if is_run else ""
         for file in outcome.files:
             name, number = prefix + file.name, 1
             # Windows and macOS do not tell names apart by case.
-            while name.casefold() in map(str.casefold, files):
+            while name.casefold() in taken:
                 number += 1
                 name = f"{prefix}{number}.{file.name}"
             files[name] = file
+            taken.add(name.casefold())
     return files
 
 
